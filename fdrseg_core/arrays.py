@@ -1,0 +1,80 @@
+"""Array types, and the checks that turn users' input into them."""
+
+import math
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdrseg_core.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+ArrayT = TypeVar("ArrayT", bound=NDArray[Any])
+
+
+def as_vector(values: Any, name: str) -> Floats:
+    """`values` as a one-dimensional float array. Masked entries become NaN."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        if isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        vector = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be real numbers ({error}).") from error
+    if vector.ndim != 1:
+        raise InputError(
+            f"{name} must be one-dimensional, but has shape {vector.shape}. Pass one column."
+        )
+    return vector
+
+
+def as_finite_vector(values: Any, name: str, remedy: str = "Remove or replace them.") -> Floats:
+    """Like `as_vector`, but neither empty nor with NaN or infinite entries."""
+    vector = as_vector(values, name)
+    if vector.size == 0:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    finite = np.isfinite(vector)
+    if not finite.all():
+        raise InputError(
+            f"{name} has {vector.size - finite.sum():,} non-finite values (NaN or infinite), "
+            f"the first at index {finite.argmin()}. {remedy}"
+        )
+    return vector
+
+
+def as_number(value: Any, name: str) -> float:
+    """`value` as a finite float."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if isinstance(value, bool | str) or not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return number
+
+
+def as_positive(value: Any, name: str) -> float:
+    """`value` as a finite float above zero."""
+    number = as_number(value, name)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {number:g}.")
+    return number
+
+
+def as_count(value: Any, name: str, least: int = 1, most: int | None = None) -> int:
+    """`value` as a whole number in the closed range."""
+    number = as_number(value, name)
+    if number != int(number) or number < least or (most is not None and number > most):
+        allowed = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number {allowed}, not {value!r}.")
+    return int(number)
+
+
+def frozen(array: ArrayT) -> ArrayT:
+    """A read-only view of `array`."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,87 @@
+"""Watching and stopping long computations, from another thread or by Ctrl-C."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+import numpy as np
+
+from fdrseg_core.arrays import Ints
+from fdrseg_core.errors import Cancelled
+
+T = TypeVar("T")
+
+# A kernel's signal is two integers: it writes the work done, and reads the order to stop.
+DONE, STOP = 0, 1
+_POLL_SECONDS = 0.02
+
+
+class Progress:
+    """The stage and completed fraction of the work inside `watching()`, and a way to stop it.
+
+    >>> progress = Progress()
+    >>> with progress.watching():
+    ...     pass  # any library call; another thread may read `progress`, or cancel it
+    """
+
+    def __init__(self) -> None:
+        self.stage = ""
+        self.fraction: float | None = None
+        self.cancelled = False
+
+    def cancel(self) -> None:
+        """Make the watched work raise `Cancelled`."""
+        self.cancelled = True
+
+    def update(self, stage: str, fraction: float | None) -> None:
+        """Called by the work. Override it to draw a progress bar."""
+        self.stage, self.fraction = stage, fraction
+
+    @contextmanager
+    def watching(self) -> Iterator["Progress"]:
+        token = _watcher.set(self)
+        try:
+            yield self
+        finally:
+            _watcher.reset(token)
+
+
+_watcher: ContextVar[Progress | None] = ContextVar("watcher", default=None)
+
+
+def report(stage: str, fraction: float | None = None) -> None:
+    """Tell the watcher, if any, how far the work is; raise `Cancelled` if it has had enough."""
+    if (watcher := _watcher.get()) is not None:
+        if watcher.cancelled:
+            raise Cancelled
+        watcher.update(stage, fraction)
+
+
+def run_kernels(
+    stage: str, jobs: Sequence[Callable[[Ints], T]], total: int, *, brief: bool = False
+) -> list[T]:
+    """Run each job on a thread of its own, passing it a signal; `total` is all the work.
+
+    Compiled code cannot be interrupted, so the calling thread only waits, reports and passes
+    on a cancellation or Ctrl-C. `brief` work is not worth a thread and runs in place.
+    """
+    # Rows are a cache line apart, so that threads do not slow each other.
+    signals = np.zeros((len(jobs), 16), dtype=np.int64)
+    report(stage, 0.0)
+    if brief:
+        return [job(signal) for job, signal in zip(jobs, signals, strict=True)]
+    pool = ThreadPoolExecutor(len(jobs), "fdrseg-kernel")
+    try:
+        futures = [pool.submit(job, signal) for job, signal in zip(jobs, signals, strict=True)]
+        while True:
+            finished, running = wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)
+            for future in finished:
+                future.result()
+            if not running:
+                return [future.result() for future in futures]
+            report(stage, min(1.0, signals[:, DONE].sum() / max(total, 1)))
+    finally:
+        signals[:, STOP] = 1
+        pool.shutdown(wait=False)

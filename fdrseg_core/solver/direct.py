@@ -1,0 +1,84 @@
+"""Testing a short stretch by brute force, eight right ends at a time."""
+
+import math
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats
+from fdrseg_core.jit import inlined, routine
+from fdrseg_core.solver.constraint import Admitted, Bound, Threshold
+from fdrseg_core.solver.lanes import LANES, larger, load, root, smaller, spread, store
+
+LONGEST = 256
+
+# Tables hold length l at index l + LANES. Lanes whose right end is not past the left end read
+# the padding in front, where the margin is infinite.
+_LENGTHS = np.maximum(np.arange(-LANES, LONGEST + LANES + 1), 1).astype(np.float64)
+_INVERSE = 1 / _LENGTHS
+_INVERSE_ROOT = 1 / np.sqrt(_LENGTHS)
+_TWICE_LOG = 2 * np.log(_LENGTHS)
+_LOWERS = len(_LENGTHS)
+_UPPERS = _LOWERS + LANES
+
+
+def new_scratch() -> Floats:
+    """Room for the table of margins, followed by one group's lower and upper bounds."""
+    return np.full(_UPPERS + LANES, math.inf)
+
+
+@inlined
+def _bound_at(
+    sums: Floats, margins: Floats, start: int, end: int, side: float, level: float
+) -> Bound:
+    """Find the interval, stopping at `end`, that set a lower (side 1) or upper (side -1) bound."""
+    for left in range(start, end):
+        row = np.uint64(end - left + LANES)
+        if (sums[end] - sums[np.uint64(left)]) * _INVERSE[row] - side * margins[row] == level:
+            break
+    return Bound(level, left, end)
+
+
+@routine
+def scan_directly(
+    sums: Floats, scratch: Floats, start: int, stop: int, threshold: Threshold, admitted: Admitted
+) -> tuple[int, Admitted]:
+    """Narrow `admitted` by every interval of `[start, stop)`, in the order of their right ends.
+
+    Returns the farthest end at which the bounds have not crossed, and the bounds: those at
+    `stop`, or the first that cross.
+    """
+    lower, upper = admitted.lower.level, admitted.upper.level
+    lower_end = upper_end = 0
+    end = start
+    while end < stop and lower <= upper:
+        first = end + 1
+        row = first - start + LANES
+        penalties = root(spread(threshold.scale) - load(_TWICE_LOG, row))
+        store(scratch, row, (spread(threshold.quantile) + penalties) * load(_INVERSE_ROOT, row))
+
+        right_sums = load(sums, first)
+        lowers, uppers = spread(-math.inf), spread(math.inf)
+        for left in range(start, first + LANES - 1):
+            row = first - left + LANES
+            means = (right_sums - spread(sums[np.uint64(left)])) * load(_INVERSE, row)
+            margins = load(scratch, row)
+            lowers = larger(lowers, means - margins)
+            uppers = smaller(uppers, means + margins)
+        store(scratch, _LOWERS, lowers)
+        store(scratch, _UPPERS, uppers)
+
+        for lane in range(LANES):
+            end += 1
+            # Bounds improve at random, so a branch here would often be mispredicted.
+            lower_end = max(lower_end, end * (scratch[_LOWERS + lane] > lower))
+            upper_end = max(upper_end, end * (scratch[_UPPERS + lane] < upper))
+            lower = scratch[_LOWERS + lane] if scratch[_LOWERS + lane] > lower else lower
+            upper = scratch[_UPPERS + lane] if scratch[_UPPERS + lane] < upper else upper
+            if end == stop or lower > upper:
+                break
+
+    narrowed = Admitted(
+        _bound_at(sums, scratch, start, lower_end, 1.0, lower) if lower_end else admitted.lower,
+        _bound_at(sums, scratch, start, upper_end, -1.0, upper) if upper_end else admitted.upper,
+    )
+    return (end - 1 if lower > upper else end), narrowed

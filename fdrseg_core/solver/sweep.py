@@ -1,0 +1,85 @@
+"""The sweep: how far a segment can extend under one threshold, in about log(length) steps."""
+
+from fdrseg_core.jit import inlined, integer, routine, told_to_stop
+from fdrseg_core.solver.blocks import (
+    LARGEST,
+    LEAF,
+    Blocks,
+    build,
+    narrowed_inside,
+    outline,
+    rung_below,
+)
+from fdrseg_core.solver.constraint import Admitted, Threshold, any_level, crossed
+from fdrseg_core.solver.direct import scan_directly
+from fdrseg_core.solver.hulls import (
+    ABOVE,
+    BELOW,
+    Hull,
+    Outline,
+    hull_of_stretch,
+    narrowed_across,
+    with_hull,
+)
+
+_DIRECT = 128  # up to about this length, brute force beats the blocks
+
+
+@inlined
+def _extended(blocks: Blocks, covered: Outline, following: Outline) -> Outline:
+    return Outline(
+        with_hull(blocks.sums, blocks.pool, covered.below, BELOW, following.below),
+        with_hull(blocks.sums, blocks.pool, covered.above, ABOVE, following.above),
+    )
+
+
+@inlined
+def _single_step(blocks: Blocks, position: int) -> Outline:
+    """The outline of one sample, kept in the spare end of the sweep's part of the pool."""
+    spare = 2 * len(blocks.sums) - 2
+    blocks.pool[spare], blocks.pool[spare + 1] = position, position + 1
+    return Outline(Hull(spare, spare + 2), Hull(spare, spare + 2))
+
+
+@routine
+def sweep(blocks: Blocks, start: int, limit: int, threshold: Threshold) -> tuple[int, Admitted]:
+    """The farthest end, up to `limit`, such that `[start, end)` admits a level.
+
+    With it come the bounds: at `limit`, those of the whole stretch; short of it, two that cross
+    within `[start, end + 1)`. The threshold must be for a length of at least `limit - start`.
+    """
+    sums, pool = blocks.sums, blocks.pool
+    aligned = (start // LEAF + 1) * LEAF
+    direct_stop = limit if limit - start <= _DIRECT + 2 * LEAF else aligned + _DIRECT - LEAF
+    end, admitted = scan_directly(sums, blocks.scratch, start, direct_stop, threshold, any_level())
+    if end < direct_stop or end == limit:
+        return end, admitted
+
+    covered = Outline(
+        hull_of_stretch(sums, pool, integer(0), BELOW, start, aligned),
+        hull_of_stretch(sums, pool, len(sums), ABOVE, start, aligned),
+    )
+    end, rung = aligned, rung_below(blocks, threshold)
+    witness = any_level()
+    while end < limit and not told_to_stop(blocks.signal):
+        size = end & -end
+        while size > LEAF and (size > end - start or size > limit - end or size > LARGEST):
+            size //= 2
+        if size < LEAF or size > limit - end:
+            size, following = 1, _single_step(blocks, end)
+        else:
+            build(blocks, end, size, rung)
+            following = outline(blocks, end, size)
+
+        if end + size > direct_stop:
+            trial = narrowed_across(sums, pool, covered, following, threshold, admitted)
+            if size > 1:
+                trial = narrowed_inside(blocks, end, size, threshold, rung, trial)
+            if crossed(trial):
+                # The first crossing is in this block. The new limit bisects it.
+                limit, witness = end + size - 1, trial
+                continue
+            admitted = trial
+        covered = _extended(blocks, covered, following)
+        end += size
+    return end, witness if crossed(witness) else admitted

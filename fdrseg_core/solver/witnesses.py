@@ -1,0 +1,63 @@
+"""Pairs of intervals whose bounds crossed, kept to rule out other segments without a sweep.
+
+A witness refutes every segment that contains both intervals and is short enough for their bounds
+still to cross.
+"""
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats
+from fdrseg_core.jit import inlined, routine
+from fdrseg_core.solver.constraint import Admitted, Rule, loosest_threshold, margin
+
+_KEPT = 48
+_NEVER = 1 << 62
+_WITNESS = np.dtype(
+    [
+        ("start", np.int64),  # segments contain it if they start by `start`
+        ("stop", np.int64),  # and stop at `stop` or later
+        ("refutes", np.int64),  # it is known to cross for tested lengths up to this
+        ("spares", np.int64),  # and not to cross from this on
+        ("used", np.int64),  # the step that last needed it
+        ("gap", np.float64),  # between the two means
+        ("high_length", np.int64),
+        ("low_length", np.int64),
+    ]
+)
+
+
+def new_witnesses() -> np.ndarray:
+    witnesses = np.zeros(_KEPT, dtype=_WITNESS)
+    witnesses["start"] = -1
+    return witnesses
+
+
+@routine
+def remember(
+    witnesses: np.ndarray, sums: Floats, rule: Rule, crossing: Admitted, m: int, now: int
+) -> None:
+    """Store bounds that cross at tested length m, in place of the witness longest unused."""
+    stalest, oldest = 0, _NEVER
+    for index in range(len(witnesses)):
+        if witnesses[index]["used"] < oldest:
+            stalest, oldest = index, witnesses[index]["used"]
+    witness, (high, low) = witnesses[stalest], crossing
+    witness["start"] = min(high.start, low.start) - rule.head
+    witness["stop"] = max(high.stop, low.stop) + rule.tail
+    witness["refutes"], witness["spares"], witness["used"] = m, _NEVER, now
+    witness["high_length"], witness["low_length"] = high.stop - high.start, low.stop - low.start
+    high_mean = (sums[high.stop] - sums[high.start]) / witness["high_length"]
+    witness["gap"] = high_mean - (sums[low.stop] - sums[low.start]) / witness["low_length"]
+
+
+@inlined
+def refutes(witness: np.void, rule: Rule, m: int) -> bool:
+    """Whether the bounds cross for every tested length up to m."""
+    if witness["refutes"] < m < witness["spares"]:
+        threshold = loosest_threshold(rule, m)
+        room = margin(threshold, witness["high_length"]) + margin(threshold, witness["low_length"])
+        if witness["gap"] > room:
+            witness["refutes"] = m
+        else:
+            witness["spares"] = m
+    return m <= witness["refutes"]
