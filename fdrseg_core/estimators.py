@@ -1,0 +1,157 @@
+"""The paper's estimators: validate, choose the thresholds, and call the solver."""
+
+from typing import Any
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats, as_finite_vector, as_number, as_positive
+from fdrseg_core.errors import InputError
+from fdrseg_core.noise.kernels import as_taps
+from fdrseg_core.noise.sigma import estimate_sigma
+from fdrseg_core.quantiles.thresholds import alpha_for, as_alpha, global_quantile, local_quantiles
+from fdrseg_core.segmentation import Segmentation
+from fdrseg_core.solver import LOWEST_QUANTILE, Solution, solve
+from fdrseg_core.trace import Trace, as_trace
+
+_ROUNDING = 5e-3  # how far under -sqrt(2) a written-down q(1) may fall
+
+
+def fdrseg(
+    y: Any,
+    beta: float = 0.1,
+    *,
+    alpha: float | None = None,
+    sigma: float | None = None,
+    quantiles: Any = None,
+) -> Segmentation:
+    """Segment a trace with white noise, keeping the false discovery rate at most `beta`.
+
+    A segment of m samples admits the level c if each interval in it, of length l, has
+
+        |mean - c| <= σ (q(m) + sqrt(2 log(e m / l))) / sqrt(l).
+
+    The result has the fewest segments that all admit their levels and, among such step functions,
+    the least squared error. It is exact.
+
+    Parameters
+    ----------
+    y
+        A one-dimensional array-like, or a `Trace`.
+    beta
+        The bound on the false discovery rate. It sets α = β / (2 + β).
+    alpha
+        The level of each segment's test. If given, it replaces `beta`.
+    sigma
+        The standard deviation of the noise. By default, `estimate_sigma(y)`.
+    quantiles
+        q(m) at index m - 1, in place of `local_quantiles`. They need not be monotone.
+    """
+    return _local_fit("FDRSeg", as_trace(y), None, beta, alpha, sigma, quantiles)
+
+
+def dfdrseg(
+    y: Any,
+    kernel: Any,
+    beta: float = 0.1,
+    *,
+    alpha: float | None = None,
+    sigma: float | None = None,
+    quantiles: Any = None,
+) -> Segmentation:
+    """`fdrseg` for a trace that has passed through a low-pass filter with the taps `kernel`.
+
+    The thresholds are those of filtered noise, whose standard deviation is `sigma`. The first
+    `len(kernel) - 1` samples of each segment are not tested, and m counts the rest. No bound on
+    the false discovery rate is proven for this estimator.
+    """
+    return _local_fit("D-FDRSeg", as_trace(y), as_taps(kernel), beta, alpha, sigma, quantiles)
+
+
+def smuce(
+    y: Any, alpha: float = 0.1, *, sigma: float | None = None, quantile: float | None = None
+) -> Segmentation:
+    """Segment a trace with white noise, so that P(too many change-points) is at most `alpha`.
+
+    It is `fdrseg` with the whole length n in place of m, and with one `quantile`, by default
+    `global_quantile(n, alpha)`.
+    """
+    trace = as_trace(y)
+    values, sigma = trace.present_values, resolved_sigma(trace, sigma)
+    n = len(values)
+    threshold = global_quantile(n, alpha) if quantile is None else as_number(quantile, "quantile")
+    if threshold < LOWEST_QUANTILE:
+        raise InputError(f"quantile is {threshold:g}, but the statistic is never below −√2.")
+    solution = _solved(values, sigma, np.array([threshold]), fixed_length=n)
+    return segmentation_of(trace, solution, sigma, "SMUCE", alpha if quantile is None else None)
+
+
+def resolved_sigma(trace: Trace, sigma: float | None, lag: int = 1) -> float:
+    return estimate_sigma(trace, lag=lag) if sigma is None else as_positive(sigma, "σ (sigma)")
+
+
+def segmentation_of(
+    trace: Trace,
+    solution: Solution,
+    sigma: float,
+    method: str,
+    alpha: float | None = None,
+    taps: Floats | None = None,
+) -> Segmentation:
+    """Put a solution for the samples that are present back on the trace's own rows."""
+    changepoints, windows = solution.changepoints, solution.windows
+    if trace.present is not None:
+        changepoints = trace.present[changepoints]
+        windows = None if windows is None else trace.present[windows]
+    return Segmentation(
+        changepoints,
+        solution.levels,
+        sigma,
+        trace=trace,
+        method=method,
+        windows=windows,
+        alpha=alpha,
+        kernel=taps,
+    )
+
+
+def _local_fit(
+    method: str,
+    trace: Trace,
+    taps: Floats | None,
+    beta: float,
+    alpha: float | None,
+    sigma: float | None,
+    quantiles: Any,
+) -> Segmentation:
+    alpha = alpha_for(beta) if alpha is None else as_alpha(alpha)
+    values, blind = trace.present_values, 0 if taps is None else len(taps) - 1
+    sigma = resolved_sigma(trace, sigma, lag=blind + 1)
+    longest = len(values) - blind
+    if quantiles is not None:
+        thresholds, alpha = _checked_quantiles(quantiles, longest), None
+    else:
+        thresholds = local_quantiles(max(longest, 1), alpha, taps if longest > 1 else None)
+    solution = _solved(values, sigma, thresholds, blind=blind)
+    return segmentation_of(trace, solution, sigma, method, alpha, taps)
+
+
+def _checked_quantiles(quantiles: Any, longest: int) -> Floats:
+    thresholds = as_finite_vector(quantiles, "quantiles")
+    if len(thresholds) < longest:
+        raise InputError(
+            f"quantiles has {len(thresholds):,} entries, but this trace needs q(m) for every m up "
+            f"to {longest:,}."
+        )
+    if thresholds[0] < LOWEST_QUANTILE - _ROUNDING:
+        raise InputError(
+            f"quantiles[0] is {thresholds[0]:g}. Below −√2, not even one sample admits a level."
+        )
+    return np.concatenate([[max(thresholds[0], LOWEST_QUANTILE)], thresholds[1:longest]])
+
+
+def _solved(values: Floats, sigma: float, thresholds: Floats, **options: int) -> Solution:
+    if sigma == 0 and not options.get("blind"):
+        changepoints = np.flatnonzero(values[1:] != values[:-1]) + 1
+        levels = values[np.concatenate([[0], changepoints])]
+        return Solution(changepoints, levels, np.column_stack([changepoints, changepoints]))
+    return solve(values, sigma, thresholds, **options)

@@ -1,0 +1,1 @@
+"""The noise model: its size, its filter, and checks of both."""

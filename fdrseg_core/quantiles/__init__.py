@@ -1,0 +1,1 @@
+"""Null distributions of the multiscale statistic: simulation, shipped tables and cache."""

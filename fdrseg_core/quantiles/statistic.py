@@ -1,0 +1,140 @@
+"""The multiscale statistic of pure noise: the greatest |sum| / sqrt(l) - sqrt(2 log(e m / l)).
+
+Only the maximum is needed, so most intervals are never looked at. A pyramid holds the extremes of
+the prefix sums over blocks of 2, 4, 8, ... points, and a pair of blocks is opened only if the
+widest gap between them could beat the best so far. The result is exact.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core.jit import inlined, kernel, routine
+
+# Blocks are paired from _NEAREST to 2 * _NEAREST - 1 apart. Nearer pairs belong to finer levels.
+_NEAREST = 4
+_STRIDE = 128  # pairs that are screened together, by vector compares
+
+
+class Pyramid(NamedTuple):
+    highs: Floats
+    lows: Floats
+    offsets: Ints  # where each level begins
+    penalties: Floats  # by interval length
+    roots: Floats
+    stack: Ints
+
+
+def null_statistics(noise: Floats, m: int, centred: bool) -> Floats:
+    """The statistic of each successive run of m samples, less their mean if `centred`."""
+    counts = [m + 1]
+    while counts[-1] > 2 * _NEAREST:
+        counts.append((counts[-1] + 1) // 2)
+    offsets = np.cumsum([0, *counts], dtype=np.int64)
+    lengths = np.maximum(np.arange(m + 1), 1)
+    pyramid = Pyramid(
+        np.empty(offsets[-1]),
+        np.empty(offsets[-1]),
+        offsets,
+        np.sqrt(2 + 2 * np.log(m / lengths)),
+        np.sqrt(lengths),
+        np.empty((4 * len(counts), 3), dtype=np.int64),
+    )
+    statistics = np.empty(len(noise) // m)
+    _fill_statistics(pyramid, np.ascontiguousarray(noise), centred, statistics)
+    return statistics
+
+
+@inlined
+def _raise(pyramid: Pyramid, noise: Floats, centred: bool) -> None:
+    highs, lows, offsets = pyramid.highs, pyramid.lows, pyramid.offsets
+    total = highs[0] = 0.0
+    for index in range(len(noise)):
+        total += noise[index]
+        highs[index + 1] = total
+    mean = total / len(noise) if centred else 0.0
+    for index in range(len(noise) + 1):
+        highs[index] = lows[index] = highs[index] - mean * index
+    for level in range(1, len(offsets) - 1):
+        first, stop = offsets[level - 1], offsets[level]
+        fine_highs, fine_lows = highs[first:stop], lows[first:stop]
+        coarse_highs, coarse_lows = highs[stop:], lows[stop:]
+        for index in range((stop - first) // 2):
+            left, right = fine_highs[2 * index], fine_highs[2 * index + 1]
+            coarse_highs[index] = left if left > right else right
+        for index in range((stop - first) // 2):
+            left, right = fine_lows[2 * index], fine_lows[2 * index + 1]
+            coarse_lows[index] = left if left < right else right
+        if (stop - first) % 2:
+            coarse_highs[(stop - first) // 2] = highs[stop - 1]
+            coarse_lows[(stop - first) // 2] = lows[stop - 1]
+
+
+@inlined
+def _gap_to_win(pyramid: Pyramid, level: int, apart: int, best: float) -> float:
+    """The least sum with which an interval between two blocks could beat `best`."""
+    slack = (1 << level) - 1
+    shortest, longest = (
+        (apart << level) - slack,
+        min((apart << level) + slack, len(pyramid.roots) - 1),
+    )
+    # The winning sum is concave in the length, so it is least at one end.
+    return min(
+        (best + pyramid.penalties[shortest]) * pyramid.roots[shortest],
+        (best + pyramid.penalties[longest]) * pyramid.roots[longest],
+    )
+
+
+@routine
+def _opened(pyramid: Pyramid, level: int, left: int, right: int, best: float) -> float:
+    """`best`, raised by any interval between two blocks."""
+    stack, size = pyramid.stack, 1
+    stack[0, 0], stack[0, 1], stack[0, 2] = level, left, right
+    while size:
+        size -= 1
+        level, left, right = stack[size, 0], stack[size, 1], stack[size, 2]
+        i, j = pyramid.offsets[level] + left, pyramid.offsets[level] + right
+        if j >= pyramid.offsets[level + 1]:
+            continue
+        gap = max(pyramid.highs[j] - pyramid.lows[i], pyramid.highs[i] - pyramid.lows[j])
+        if gap <= _gap_to_win(pyramid, level, right - left, best):
+            continue
+        if level == 0:
+            best = gap / pyramid.roots[right - left] - pyramid.penalties[right - left]
+            continue
+        for child in range(4):
+            stack[size, 0] = level - 1
+            stack[size, 1], stack[size, 2] = 2 * left + (child & 1), 2 * right + (child >> 1)
+            size += 1
+    return best
+
+
+@inlined
+def _screened(pyramid: Pyramid, level: int, apart: int, best: float) -> float:
+    """`best`, raised by all pairs of a level's blocks that lie `apart`."""
+    first, stop = pyramid.offsets[level], pyramid.offsets[level + 1] - apart
+    for start in range(first, stop, _STRIDE):
+        count, needed = min(_STRIDE, stop - start), _gap_to_win(pyramid, level, apart, best)
+        highs, later_highs = pyramid.highs[start:], pyramid.highs[start + apart :]
+        lows, later_lows = pyramid.lows[start:], pyramid.lows[start + apart :]
+        hopefuls = 0
+        for i in range(count):
+            hopefuls += (later_highs[i] - lows[i] > needed) | (highs[i] - later_lows[i] > needed)
+        for i in range(count if hopefuls else 0):
+            if (later_highs[i] - lows[i] > needed) | (highs[i] - later_lows[i] > needed):
+                best = _opened(pyramid, level, start - first + i, start - first + i + apart, best)
+    return best
+
+
+@kernel
+def _fill_statistics(pyramid: Pyramid, noise: Floats, centred: bool, statistics: Floats) -> None:
+    m = len(pyramid.roots) - 1
+    for run in range(len(statistics)):
+        _raise(pyramid, noise[run * m : (run + 1) * m], centred)
+        best = -math.sqrt(2.0)  # the whole run scores at least this
+        for level in range(len(pyramid.offsets) - 1):
+            for apart in range(_NEAREST if level else 1, 2 * _NEAREST):
+                best = _screened(pyramid, level, apart, best)
+        statistics[run] = best

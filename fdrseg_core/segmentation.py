@@ -1,0 +1,95 @@
+"""The result of an estimator: a step function, and what may be said of it."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats, Ints, frozen
+from fdrseg_core.trace import Trace
+from fdrseg_core.wording import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segmentation:
+    """A step function fitted to a trace.
+
+    Attributes
+    ----------
+    changepoints
+        The zero-based first index of each new segment; never 0 or n.
+    levels
+        One for each segment.
+    sigma
+        The noise's standard deviation, as given or estimated.
+    windows
+        For each change-point, the first and last index that it could have in any admissible fit
+        with as few segments. These are not confidence intervals. None for methods without them.
+    alpha
+        The level of the test; None if the thresholds were supplied.
+    """
+
+    changepoints: Ints
+    levels: Floats
+    sigma: float
+    _: KW_ONLY
+    trace: Trace
+    method: str
+    windows: Ints | None = None
+    alpha: float | None = None
+    kernel: Floats | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("changepoints", "levels", "windows", "kernel"):
+            if (array := getattr(self, name)) is not None:
+                object.__setattr__(self, name, frozen(array))
+
+    def __repr__(self) -> str:
+        level = f", α = {self.alpha:.3g}" if self.alpha else ""
+        unit = f" {self.trace.unit}" if self.trace.unit else ""
+        return (
+            f"<{self.method}: {counted(len(self.changepoints), 'change-point')} in "
+            f"{counted(self.n, 'sample')}, σ = {self.sigma:.4g}{unit}{level}>"
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.trace)
+
+    @property
+    def edges(self) -> Ints:
+        """0, the change-points, and n."""
+        return np.concatenate([[0], self.changepoints, [self.n]]).astype(np.int64)
+
+    def fitted(self) -> Floats:
+        """The step function at every sample."""
+        return np.repeat(self.levels, np.diff(self.edges))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each segment. Samples count from 0 in the recording, and `end` is exclusive.
+
+        `start_earliest` and `start_latest` are the window of the segment's change-point.
+        """
+        import pandas as pd
+
+        edges, offset = self.edges, self.trace.offset
+        columns = {
+            "start": edges[:-1] + offset,
+            "end": edges[1:] + offset,
+            "length": np.diff(edges),
+            "level": self.levels,
+        }
+        if rate := self.trace.sample_rate:
+            times = self.trace.axis_at(edges)
+            columns |= {
+                "start_s": times[:-1],
+                "end_s": times[1:],
+                "duration_s": np.diff(edges) / rate,
+            }
+        if self.windows is not None:
+            earliest, latest = np.vstack([[0, 0], self.windows]).T + offset
+            columns |= {"start_earliest": earliest, "start_latest": latest}
+        return pd.DataFrame(columns)

@@ -1,0 +1,1 @@
+"""Test signals, comparison methods, and the simulation studies of the paper."""

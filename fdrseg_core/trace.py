@@ -1,0 +1,129 @@
+"""One signal, with what is known of its axes and its filter."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from fdrseg_core.arrays import (
+    Floats,
+    Ints,
+    as_count,
+    as_finite_vector,
+    as_positive,
+    as_vector,
+    frozen,
+)
+from fdrseg_core.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """Evenly spaced samples. NaN marks a missing one, which every analysis skips.
+
+    Attributes
+    ----------
+    sample_rate
+        In Hz, where it is known.
+    filter_cutoff
+        The low-pass that the file's header names, in Hz.
+    start_time
+        The time of the recording's first sample, in seconds.
+    offset
+        How many of the recording's samples precede this trace, after `crop`.
+    positions
+        Each sample's place, such as along a chromosome, to serve as the axis in place of time.
+    groups
+        Each sample's label, such as its chromosome. Runs of one label are analysed apart.
+    """
+
+    values: Floats
+    sample_rate: float | None = None
+    unit: str = ""
+    _: KW_ONLY
+    name: str = ""
+    filter_cutoff: float | None = None
+    start_time: float = 0.0
+    offset: int = 0
+    positions: Floats | None = None
+    position_label: str = "Position"
+    groups: Any = None
+
+    def __post_init__(self) -> None:
+        values = as_vector(self.values, "The trace")
+        if values.size == 0:
+            raise InputError("The trace is empty. Give at least one sample.")
+        if np.isinf(values).any():
+            raise InputError(
+                f"The trace is infinite at index {np.isinf(values).argmax()}. "
+                "Replace non-finite values by NaN to have them skipped."
+            )
+        object.__setattr__(self, "values", frozen(values))
+        if self.sample_rate is not None:
+            object.__setattr__(
+                self, "sample_rate", as_positive(self.sample_rate, "The sample rate")
+            )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        rate = f" at {self.sample_rate:,.7g} Hz" if self.sample_rate else ""
+        unit = f", in {self.unit}" if self.unit else ""
+        return f"<Trace: {len(self):,} samples{rate}{unit}>"
+
+    @cached_property
+    def present(self) -> Ints | None:
+        """The indices of the samples that are not missing; None if none is."""
+        missing = np.isnan(self.values)
+        return np.flatnonzero(~missing) if missing.any() else None
+
+    @property
+    def present_values(self) -> Floats:
+        if self.present is None:
+            return self.values
+        if len(self.present) == 0:
+            raise InputError("Every sample here is missing (NaN). Choose another column or range.")
+        return self.values[self.present]
+
+    @property
+    def axis_label(self) -> str:
+        return "Time (s)" if self.sample_rate else "Sample"
+
+    @property
+    def value_label(self) -> str:
+        name = self.name or "Signal"
+        return f"{name} ({self.unit})" if self.unit else name
+
+    def axis_at(self, indices: Any) -> Floats:
+        """Where samples lie on the recording's axis: in seconds, or else in samples."""
+        samples = np.asarray(indices, dtype=np.float64) + self.offset
+        return self.start_time + samples / self.sample_rate if self.sample_rate else samples
+
+    def index_at(self, place: float) -> float:
+        """The inverse of `axis_at`."""
+        samples = (place - self.start_time) * self.sample_rate if self.sample_rate else place
+        return samples - self.offset
+
+    def crop(self, start: int, stop: int) -> Self:
+        """The samples from `start` up to `stop`. Tables and plots keep their original places."""
+        start = as_count(start, "The start of the range", 0, len(self) - 1)
+        stop = as_count(stop, "The end of the range", start + 1, len(self))
+        return replace(self, values=self.values[start:stop], offset=self.offset + start)
+
+
+def without_infinities(values: Floats) -> Floats:
+    """Readers take an overflow for a missing value."""
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
+def as_trace(y: Any) -> Trace:
+    """A `Trace` as it is. Plain arrays must be finite, so that no gap goes unnoticed."""
+    if isinstance(y, Trace):
+        return y
+    return Trace(as_finite_vector(y, "The trace", "Wrap it in Trace(...) to have NaNs skipped."))
