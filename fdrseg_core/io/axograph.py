@@ -1,0 +1,72 @@
+"""AxoGraph, through neo."""
+
+import struct
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from neo.rawio.axographrawio import AxographRawIO
+
+from fdrseg_core.errors import ReadError
+from fdrseg_core.io.limits import check_samples
+from fdrseg_core.io.recording import Findings, ReadOptions, Sweep
+from fdrseg_core.trace import Trace, without_infinities
+
+# By column type: the bytes before the samples, and the bytes of each sample.
+_COLUMN_BYTES = {4: (0, 2), 5: (0, 4), 6: (0, 4), 7: (0, 8), 9: (16, 0), 10: (16, 2)}
+
+
+def read(path: Path, _options: ReadOptions, findings: Findings) -> list[Sweep]:
+    try:
+        return _sweeps(path)
+    except (EOFError, ValueError, struct.error):
+        intact = _intact_columns(path.read_bytes())
+    findings.warnings.append("The file is truncated or damaged. Its complete columns were read.")
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        (mended := Path(folder, "intact.axgx")).write_bytes(intact)
+        return _sweeps(mended)
+
+
+def _sweeps(path: Path) -> list[Sweep]:
+    reader = AxographRawIO(str(path), force_single_segment=True)
+    reader.parse_header()
+    channels: Any = reader.header["signal_channels"]
+    columns = reader._raw_signals[0]  # the public call would cut all columns to one length
+    check_samples(sum(len(column) for column in columns), len(columns))
+
+    # An episode is over when a channel's name comes again.
+    episodes: list[dict[str, Trace]] = [{}]
+    for channel, column in zip(channels, columns, strict=True):
+        if len(column):
+            name = str(channel["name"])
+            if name in episodes[-1]:
+                episodes.append({})
+            episodes[-1][name] = Trace(
+                without_infinities(
+                    np.array(column, np.float64) * channel["gain"] + channel["offset"]
+                ),
+                float(channel["sampling_rate"]),
+                str(channel["units"]),
+                name=name,
+            )
+    return [Sweep(tuple(episode.values())) for episode in episodes if episode]
+
+
+def _intact_columns(data: bytes) -> bytes:
+    """An AxoGraph X file cut back to its complete columns, with a header to match."""
+    if not data.startswith(b"axgx"):
+        raise ReadError("It is a truncated or damaged AxoGraph 4 file.")
+    count, end, (declared,) = 0, 12, struct.unpack_from(">i", data, 8)
+    while count < declared and end + 12 <= len(data):
+        points, kind, title = struct.unpack_from(">iii", data, end)
+        if kind not in _COLUMN_BYTES or points < 0:
+            break
+        fixed, each = _COLUMN_BYTES[kind]
+        following = end + 12 + max(title, 0) + fixed + each * points
+        if following > len(data):
+            break
+        count, end = count + 1, following
+    if count < 2:
+        raise ReadError("It is truncated before the end of its first trace.")
+    return data[:8] + struct.pack(">i", count) + data[12:end]

@@ -1,0 +1,63 @@
+"""From a text file's bytes to UTF-8 with plain line ends."""
+
+import codecs
+
+from fdrseg_core.errors import ReadError
+from fdrseg_core.io.recording import Findings
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+# Without a mark, wide encodings show in where the zero bytes of digits fall.
+_ZERO_PATTERNS = {
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+}
+_CONTROLS = bytes([*range(9), *range(14, 26), *range(27, 32)])
+
+
+def normalized(data: bytes, encoding: str | None, findings: Findings) -> bytes:
+    encoding = encoding or _declared_encoding(data)
+    if encoding or not data.isascii():
+        data = _decoded(data, encoding, findings).replace("\ufeff", "").encode(errors="replace")
+    data = data.rstrip(b"\0\x1a")  # padding, and the end-of-file mark of DOS
+    head = data[:4096]
+    if len(head.translate(None, _CONTROLS)) < len(head) or b"\0" in data:
+        raise ReadError(
+            "It is neither text nor a known format (ABF, ATF, HEKA bundle, WinEDR, WinWCP, "
+            "AxoGraph, MATLAB, NumPy, xlsx). Export it as one of those."
+        )
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    lanes = [data[lane:4096:4] for lane in range(4)]
+    return _ZERO_PATTERNS.get(tuple(2 * lane.count(0) > len(lane) for lane in lanes))  # type: ignore[arg-type]
+
+
+def _decoded(data: bytes, encoding: str | None, findings: Findings) -> str:
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise ReadError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from error
+    except UnicodeError:
+        if encoding:
+            findings.warnings.append(f"Some of the text is not valid {encoding}.")
+            return data.decode(encoding, "replace")
+        findings.notes.append(
+            "The text is not UTF-8, and was read as Windows-1252. That affects only names and "
+            "units; if they look wrong, set the encoding."
+        )
+        return data.decode("cp1252", "replace")
+    return text

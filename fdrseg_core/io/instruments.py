@@ -1,0 +1,118 @@
+"""ABF, ATF, HEKA PatchMaster and WinWCP, through openreadout."""
+
+from bisect import bisect_left
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import openreadout
+
+from fdrseg_core.arrays import Floats
+from fdrseg_core.errors import ReadError
+from fdrseg_core.io.limits import check_samples
+from fdrseg_core.io.recording import Findings, ReadOptions, Sweep
+from fdrseg_core.progress import report
+from fdrseg_core.trace import Trace, without_infinities
+
+_FORMATS = {"abf", "atf", "heka-patchmaster", "winwcp"}
+_PIECE = 1 << 22  # samples a request; the reader has its own limit on one
+
+
+def read(path: Path, _options: ReadOptions, findings: Findings) -> list[Sweep]:
+    with openreadout.File(path) as file:
+        if file.info["format"]["id"] not in _FORMATS:
+            raise ReadError(f"It is a {file.info['format']['name']} file, which is not supported.")
+        # Command waveforms are computed from the protocol; they were not recorded.
+        all_series: list[Any] = [
+            series
+            for series in file.info["traces"]
+            if not series.get("extra", {}).get("synthesized")
+        ]
+        counts = [series["sweep_count"] * len(series["channels"]) for series in all_series]
+        check_samples(0, sum(counts))
+        check_samples(sum(sum(_lengths(each)) * len(each["channels"]) for each in all_series))
+        faults = [
+            fault["message"] for fault in file.check()["findings"] if fault["severity"] == "error"
+        ]
+        if faults:
+            findings.warnings.append(
+                f"The file is truncated or damaged, and only what is intact was read: {faults[-1]}."
+            )
+
+        sweeps = []
+        for series in all_series:
+            blocks = _blocks(file, series)
+            if any("last data row has no line end" in fault for fault in faults):
+                blocks = [block[:, : series["sample_count"] - 1] for block in blocks]
+            if blocks and any("synch_array" in fault for fault in faults) and _varies(series):
+                blocks = [np.hstack(blocks)]
+                findings.warnings.append("The lengths of its sweeps are lost, so they were joined.")
+            prefix = f"Series {series['index']} ({series.get('name', '')}), " * (
+                len(all_series) > 1
+            )
+            sweeps += [
+                Sweep(_traces(series, block), f"{prefix}sweep {index}" if prefix else "")
+                for index, block in enumerate(blocks)
+                if block.size
+            ]
+    if len(all_series) > 1:
+        findings.notes.append(f"The sweeps of its {len(all_series)} series are numbered through.")
+    return sweeps
+
+
+def _varies(series: Any) -> bool:
+    return "variable-length" in series.get("extra", {}).get("acquisition_mode", "")
+
+
+def _lengths(series: Any) -> list[int]:
+    listed = series.get("extra", {}).get("sweep_sample_counts")
+    return listed or [series["sample_count"]] * series["sweep_count"]
+
+
+def _blocks(file: Any, series: Any) -> list[Floats]:
+    """Each sweep as channels by samples, as far as the file goes."""
+    blocks = []
+    for sweep, length in enumerate(_lengths(series)):
+        report("Reading the file", sweep / series["sweep_count"])
+        block, filled = np.empty((len(series["channels"]), length)), 0
+        while filled < length:
+            piece = _piece(file, series["index"], sweep, filled, min(_PIECE, length - filled))
+            if piece is None or not piece.size:
+                break
+            block[:, filled : filled + piece.shape[1]] = piece
+            filled += piece.shape[1]
+        blocks.append(block[:, :filled])
+    return blocks
+
+
+def _piece(file: Any, series: int, sweep: int, start: int, count: int) -> Floats | None:
+    def attempt(count: int) -> Floats | None:
+        try:
+            return file.read_trace(series, sweep, start, count)
+        except openreadout.CorruptFileError:
+            return None
+
+    if (piece := attempt(count)) is not None:
+        return piece
+    intact = bisect_left(range(1, count), True, key=lambda fewer: attempt(fewer) is None)
+    return attempt(intact) if intact else None
+
+
+def _traces(series: Any, block: Floats) -> tuple[Trace, ...]:
+    return tuple(
+        Trace(
+            without_infinities(values),
+            series.get("sample_rate_hz") or None,
+            (channel.get("unit") or "").strip("? "),
+            name=channel.get("name") or f"Channel {channel['index']}",
+            filter_cutoff=_filter_cutoff(channel.get("extra", {})),
+        )
+        for channel, values in zip(series["channels"], block, strict=True)
+    )
+
+
+def _filter_cutoff(extra: dict[str, Any]) -> float | None:
+    """ABF's setting counts only if the amplifier telegraphed it; 100 kHz stands for no filter."""
+    telegraph = extra.get("telegraph", {})
+    cutoff = telegraph.get("filter_hz") if telegraph.get("enabled") else extra.get("bandwidth_hz")
+    return float(cutoff) if cutoff and 0 < cutoff < 100_000 else None

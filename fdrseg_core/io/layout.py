@@ -1,0 +1,254 @@
+"""Working out, from the first lines of a text table, how it is laid out."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from fdrseg_core.arrays import Bools
+from fdrseg_core.errors import ReadError
+from fdrseg_core.io.cells import COMMENT, Grid, matches, to_numbers
+from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, Findings, ReadOptions
+from fdrseg_core.io.time_axis import is_counter, time_unit
+from fdrseg_core.wording import counted, excerpt
+
+_UNIT = re.compile(r"[(\[]?([fpnuµμmkMG]?(A|V|S|s|m|Hz|Ω|Ohm|b|bp)|a\.?u\.?|%|°C|-|)[)\]]?")
+
+
+class NoNumbers(ReadError):
+    """The text has no column of numbers."""
+
+
+class Layout(NamedTuple):
+    separator: str
+    first_line: int  # of the data, from 0
+    titles: list[str]  # for each column, with any unit; empty without a header
+    decimals: list[str]  # for each column
+
+
+class Attempt(NamedTuple):
+    """The lines as one separator cuts them."""
+
+    separator: str
+    grid: Grid
+    numbers: np.ndarray  # on each line, how many cells are numbers
+    words: np.ndarray  # and how many are neither numbers nor missing
+    data: Bools
+
+
+def layout_of(head: bytes, options: ReadOptions, findings: Findings) -> Layout:
+    attempt = _best_attempt(head, options)
+    first = _first_data_line(attempt)
+    rows = attempt.grid.select(np.flatnonzero(attempt.data[first:]) + first)
+    width = Counter(rows.counts.tolist()).most_common(1)[0][0]
+    while not any(rows.column(width - 1).to_pylist()):  # lines that end in a separator
+        width -= 1
+    titles, header_lines = _titles(attempt, first, width)
+    if not titles and width > 1 and is_counter(to_numbers(rows.column(0), ".").values):
+        titles, header_lines = _titles(attempt, first, width - 1)  # R gives row numbers no title
+        titles = ["", *titles] if titles and attempt.separator in " \t" else []
+    if skipped := int(np.count_nonzero(attempt.grid.filled()[:first])) - header_lines:
+        findings.notes.append(f"{counted(skipped, 'line')} above the table set aside.")
+
+    columns = [rows.column(index).to_pylist() for index in range(width)]
+    if options.decimal is not None:
+        decimals = [_choice(options.decimal, DECIMAL_MARKS, "decimal mark")] * width
+    else:
+        decimals = _decimal_marks(columns, attempt.separator, findings)
+    name = next(name for name, mark in SEPARATORS.items() if mark == attempt.separator)
+    findings.notes.append(
+        f"Text in {counted(width, 'column')}"
+        + (f", separated by {name}s" if width > 1 else "")
+        + (", with a decimal comma" if "," in decimals else "")
+        + (", under a header." if titles else ", with no header.")
+    )
+    return Layout(attempt.separator, first, titles or [""] * width, decimals)
+
+
+def _choice(choice: str, known: dict[str, str], what: str) -> str:
+    if choice in known or choice in known.values():
+        return known.get(choice, choice)
+    raise ReadError(f"Unknown {what} {choice!r}. Choose {', '.join(known)}.")
+
+
+def _attempt(head: bytes, separator: str) -> Attempt:
+    grid = Grid.split(head, separator)
+    point, comma = to_numbers(grid.cells, "."), to_numbers(grid.cells, ",")
+    numbers = grid.per_line(~np.isnan(point.values) | ~np.isnan(comma.values))
+    words = grid.per_line(point.unreadable & comma.unreadable)
+    return Attempt(separator, grid, numbers, words, (numbers > 0) & ~grid.comments())
+
+
+def _best_attempt(head: bytes, options: ReadOptions) -> Attempt:
+    declared = re.match(rb'"?sep=([,;\t|])"?\n', head)  # Excel's hint
+    if options.separator is not None:
+        separators = [_choice(options.separator, SEPARATORS, "separator")]
+    else:
+        separators = [declared[1].decode()] if declared else ["\t", ";", "|", ",", " "]
+    attempts = [_attempt(head, separator) for separator in separators]
+    lines = np.logical_or.reduce([attempt.data for attempt in attempts])
+    if not lines.any():
+        raise NoNumbers("It has no column of numbers. If it should, choose the separator.")
+
+    # Only a real separator is on most lines and yields numbers. The rarer characters come first,
+    # because commas and spaces also occur inside cells.
+    def splits(attempt: Attempt) -> bool:
+        return bool(np.mean(attempt.data[lines] & (attempt.grid.counts[lines] > 1)) > 0.5)
+
+    found = {attempt.separator: attempt for attempt in attempts if splits(attempt)}
+    if len(attempts) == 1:
+        return attempts[0]
+    whole = _attempt(head, "\n")
+    best = next(iter(found.values()), whole)
+    if best.separator == "," and " " in found and _has_decimal_commas(found[" "]):
+        return found[" "]
+    if (
+        best.separator in ", "
+        and np.mean(whole.data[lines]) > 0.9
+        and not _has_two_columns(best, whole)
+    ):
+        return whole
+    if not best.data.any():
+        raise NoNumbers("It has no column of numbers. If it should, choose the separator.")
+    return best
+
+
+def _has_decimal_commas(spaced: Attempt) -> bool:
+    """Whether lines are like "0,1 2,5", and not like "0.1, 2.5"."""
+    inner = spaced.grid.per_line(matches(spaced.grid.cells, r"^[+-]?\d+,\d+([eE][+-]?\d+)?$"))
+    several = (inner > 0) & (spaced.numbers > 1) & (spaced.words == 0)
+    return bool(np.mean(several[spaced.data]) > 0.5)
+
+
+def _has_two_columns(split: Attempt, whole: Attempt) -> bool:
+    """Lines like "12,5" or "1 250" may be one number or two. Decide on evidence, or refuse."""
+    first = _first_data_line(split)
+    rows = split.grid.select(np.flatnonzero(split.data[first:]) + first)
+    left, right = rows.column(0), rows.column(1)
+    if matches(right, r"^0\d").any() or matches(left, "^-0$").any() or not np.all(rows.counts > 1):
+        return False
+    if is_counter(to_numbers(left, ".").values):
+        return True
+    above = np.flatnonzero((whole.words[:first] > 0) & ~whole.grid.comments()[:first])
+    if len(above):
+        return bool(split.grid.counts[above[-1]] > 1)
+    if split.separator == " ":
+        return True
+    raise ReadError(
+        f"Line {first + 1}, {excerpt(whole.grid.line(first)[0])}, could be two whole numbers or "
+        "one with a decimal comma. Choose the separator: comma for two columns, none for one."
+    )
+
+
+def _first_data_line(attempt: Attempt) -> int:
+    """The first line that is shaped like the table's rows. Titles often hold numbers too."""
+    grid, lines = attempt.grid, np.flatnonzero(attempt.data)
+    shapes = zip(grid.counts[lines].tolist(), attempt.words[lines].tolist(), strict=True)
+    (count, words), _ = Counter(shapes).most_common(1)[0]
+    usual = lines[(grid.counts[lines] == count) & (attempt.words[lines] == words)]
+    # Metadata rows may have the same shape. Then a header follows them, in the first lines.
+    headers = np.flatnonzero(
+        (attempt.words > words) & (attempt.numbers == 0) & (grid.filled() >= max(count - 1, 2))
+    )
+    headers = headers[(headers > usual[0]) & ~grid.comments()[headers]]
+    for header in headers[:1]:
+        repeated = any(grid.line(line) == grid.line(header) for line in range(usual[0]))
+        if not repeated and np.searchsorted(usual, header) <= min(5, len(usual) // 4):
+            usual = usual[usual > header]
+
+    # Rows just above belong to the table if they differ only by missing or faulty values.
+    first, filled = int(usual[0]), grid.filled()
+    leads_with_number = matches(grid.column(0), r"^[+-]?[\d.,]+$")
+    for line in np.flatnonzero((filled[:first] > 0) & ~grid.comments()[:first])[::-1]:
+        if grid.counts[line] != count:
+            under_header = line > 0 and attempt.words[line - 1] >= count
+            belongs = attempt.words[line] <= words and (
+                under_header or filled[line] == filled[first]
+            )
+        elif attempt.words[line] > words:
+            belongs = leads_with_number[line]
+        else:
+            belongs = attempt.numbers[line] or not words
+        if not belongs:
+            break
+        first = int(line)
+    return first + _is_pandas_header(attempt, first)
+
+
+def _is_pandas_header(attempt: Attempt, line: int) -> bool:
+    """Unnamed columns are written by pandas under the titles "", 0, 1, ..."""
+    cells = attempt.grid.line(line)
+    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+
+
+def _titles(attempt: Attempt, first: int, width: int) -> tuple[list[str], int]:
+    """The titles above the data, joined with any row of units, and the lines that they take."""
+    grid = attempt.grid
+    above = [_header_cells(grid.line(line), attempt.separator, width) for line in range(first)]
+    filled, comments = grid.filled(), grid.comments()
+    rows = [(row, comments[line]) for line, row in enumerate(above) if filled[line]]
+    # A header may be commented out, as NumPy writes it, but a plain one wins over a remark.
+    if any(row and not comment for row, comment in rows[-3:]):
+        rows = [(row, comment) for row, comment in rows if not comment]
+    if not rows or not rows[-1][0]:
+        return [], 0
+    names, units = rows[-1][0], [""] * len(rows[-1][0])
+    if len(rows) > 1 and len(rows[-2][0]) == len(names) and all(map(_is_unit, names)):
+        names, units = rows[-2][0], [unit.strip("()[]-") for unit in names]
+    titles = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
+    return titles, 1 + any(units)
+
+
+def _header_cells(cells: list[str], separator: str, width: int) -> list[str]:
+    """A line's cells if they can be the titles of `width` columns; else nothing."""
+    cells = [re.sub(COMMENT + r"+\s*", "", cells[0]), *cells[1:]]
+    if separator == " ":
+        cells = [cell for cell in cells if cell]
+        if len(cells) > width:  # as in "Time (s)  Current (pA)"
+            cells = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(cells))
+    while len(cells) > width and not cells[-1]:
+        cells = cells[:-1]
+    return cells if len(cells) == width and not cells[0].startswith("sep=") else []
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell) or time_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell))
+
+
+def _decimal_marks(columns: list[list[str]], separator: str, findings: Findings) -> list[str]:
+    """Each column's decimal mark. Where "1,250" is all there is, the other columns decide."""
+    marks = [_evident_mark(cells) for cells in columns]
+    evident = set(marks) - {None}
+    for index, cells in enumerate(columns):
+        doubtful = [cell for cell in cells if re.fullmatch(r"[+-]?\d{1,3},\d{3}", cell)]
+        if marks[index] is None and doubtful and not evident:
+            if separator == "," or any(re.fullmatch(r"[+-]?\d{2,3}", cell) for cell in cells):
+                raise ReadError(
+                    f"{excerpt(doubtful[0])} in column {index} could have a decimal comma or a "
+                    "thousands separator. Choose the decimal mark: comma or point."
+                )
+            marks[index] = ","
+            findings.warnings.append(
+                f"The comma in numbers like {excerpt(doubtful[0])} was taken as a decimal mark. "
+                "If it groups thousands, choose the point as the decimal mark."
+            )
+    fallback = "," if evident == {","} else "."
+    return [
+        mark
+        or (fallback if any("," in cell for cell in cells) or "." not in "".join(cells) else ".")
+        for mark, cells in zip(marks, columns, strict=True)
+    ]
+
+
+def _evident_mark(cells: list[str]) -> str | None:
+    """The mark that most often stands where no thousands separator could."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if found := re.fullmatch(r"[+\-−]?([\d.,' \u00a0\u202f]*)([.,])(\d*)([eE][+-]?\d+)?", cell):
+            whole, mark, fraction, exponent = found.groups()
+            if mark in whole:
+                votes["." if mark == "," else ","] += 1
+            elif len(fraction) != 3 or exponent or not re.fullmatch(r"[1-9]\d{0,2}", whole):
+                votes[mark] += 1
+    return votes.most_common(1)[0][0] if votes else None

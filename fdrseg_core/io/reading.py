@@ -1,0 +1,148 @@
+"""`read`: tell a file's format from its content, and hand it to that format's reader."""
+
+import hashlib
+import os
+import re
+import zipfile
+from collections.abc import Callable
+from dataclasses import fields, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from fdrseg_core.errors import Cancelled, InputError, ReadError
+from fdrseg_core.io.limits import MOST_FILE_BYTES, check_size
+from fdrseg_core.io.recording import Findings, ReadOptions, Recording, Sweep
+from fdrseg_core.progress import report
+from fdrseg_core.wording import counted
+
+Reader = Callable[[Path, ReadOptions, Findings], list[Sweep]]
+
+# The module that reads each format. It is imported on demand, as some readers are slow to load.
+_MODULES = {
+    "ABF": "instruments",
+    "ATF": "instruments",
+    "HEKA PatchMaster": "instruments",
+    "WinWCP": "instruments",
+    "WinEDR": "winedr",
+    "AxoGraph": "axograph",
+    "MATLAB": "matlab",
+    "NumPy": "numpy_files",
+    "Excel": "excel",
+    "text": "text",
+}
+_SIGNATURES = {
+    "ABF": rb"ABF[ 2].{0,64}\x00",
+    "ATF": rb"(\xef\xbb\xbf)?ATF[\t ,]+\d",
+    "HEKA PatchMaster": rb"DAT[12A]\x00",
+    "WinWCP": rb"VER=.*\bNBD=",
+    "WinEDR": rb"VER=.*\bNP=",
+    "AxoGraph": rb"(axgx|AxGr)\x00",
+    "MATLAB": rb"MATLAB \d\.\d MAT-file|\x89HDF",
+    "NumPy": rb"\x93NUMPY",
+}
+_BINARY_SUFFIXES = {
+    ".abf": "ABF",
+    ".wcp": "WinWCP",
+    ".edr": "WinEDR",
+    ".axgd": "AxoGraph",
+    ".axgx": "AxoGraph",
+    ".mat": "MATLAB",
+    ".npy": "NumPy",
+    ".npz": "NumPy",
+    ".xlsx": "Excel",
+}
+SUFFIXES = (*_BINARY_SUFFIXES, ".atf", ".dat", ".csv", ".tsv", ".txt", ".asc")
+
+
+def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: Any) -> Recording:
+    """Read a recording in any format of docs/files.md.
+
+    `choices` are the fields of `ReadOptions`, such as `separator="semicolon"` or `sample_rate=1e4`.
+    `name` stands for the file's own name in results and messages.
+    """
+    path = Path(path)
+    name = name or path.name
+    if unknown := choices.keys() - {field.name for field in fields(ReadOptions)}:
+        raise InputError(f"read() has no option {min(unknown)!r}. See ReadOptions.")
+    options, findings, kind = ReadOptions(**choices), Findings(), "a recording"
+    report("Reading the file")
+    try:
+        if not path.is_file():
+            raise ReadError("It is a folder." if path.is_dir() else "There is no such file.")
+        check_size(path.stat().st_size, MOST_FILE_BYTES, "The file")
+        kind = _format_of(path, Path(name).suffix.lower())
+        reader: Reader = import_module(f"fdrseg_core.io.{_MODULES[kind]}").read
+        sweeps = reader(path, options, findings)
+        if not sweeps:
+            raise ReadError("It holds no samples.")
+        with path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    except Cancelled:
+        raise
+    except InputError as error:
+        raise ReadError(f"Cannot read {name}. {error}") from error
+    except Exception as error:  # other people's parsers fail in every way on a damaged file
+        reason = str(error).replace(str(path), name).partition(" (hint:")[0] or type(error).__name__
+        raise ReadError(f"Cannot read {name} as {kind}; it may be damaged ({reason}).") from error
+
+    if options.sample_rate is not None:
+        sweeps = [_at_rate(sweep, options.sample_rate) for sweep in sweeps]
+        findings.notes.append(f"The sample rate was set to {options.sample_rate:,.10g} Hz.")
+    _report_missing(sweeps, findings)
+    return Recording(
+        name,
+        kind,
+        checksum,
+        tuple(sweeps),
+        tuple(dict.fromkeys(findings.notes)),
+        tuple(dict.fromkeys(findings.warnings)),
+        tuple(findings.columns),
+        findings.suggested_channel,
+    )
+
+
+def _format_of(path: Path, suffix: str) -> str:
+    with path.open("rb") as file:
+        head = file.read(2048)
+    if not head:
+        raise ReadError("The file is empty.")
+    for kind, signature in _SIGNATURES.items():
+        if re.match(signature, head, re.DOTALL):
+            return kind
+    if head.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(path) as archive:
+            members = archive.namelist()
+        if "xl/workbook.xml" in members:
+            return "Excel"
+        if all(member.endswith(".npy") for member in members):
+            return "NumPy"
+    if head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+        raise ReadError("It is a compressed archive. Unpack it, or save it as .xlsx or CSV.")
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ReadError("It is an old or locked Office file. Save it as plain .xlsx or as CSV.")
+    if (
+        suffix in _BINARY_SUFFIXES
+        and b"\x00" in head
+        and head[:2] not in (b"\xff\xfe", b"\xfe\xff")
+    ):
+        return _BINARY_SUFFIXES[suffix]
+    return "text"
+
+
+def _at_rate(sweep: Sweep, sample_rate: float) -> Sweep:
+    traces = (replace(trace, sample_rate=sample_rate) for trace in sweep.traces)
+    return replace(sweep, traces=tuple(traces))
+
+
+def _report_missing(sweeps: list[Sweep], findings: Findings) -> None:
+    missing: dict[str, int] = {}
+    for trace in (trace for sweep in sweeps for trace in sweep.traces):
+        if trace.present is not None:
+            missing[trace.name] = missing.get(trace.name, 0) + len(trace) - len(trace.present)
+    if missing:
+        listing = ", ".join(f"{count:,} in {name}" for name, count in list(missing.items())[:5])
+        findings.warnings.append(
+            f"{counted(sum(missing.values()), 'missing value')} ({listing}) will be skipped. "
+            "Positions still count every row."
+        )

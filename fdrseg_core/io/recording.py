@@ -1,0 +1,105 @@
+"""What a reader returns, and the choices that a user can make for it."""
+
+from dataclasses import dataclass, field
+
+from fdrseg_core.arrays import as_count
+from fdrseg_core.errors import InputError
+from fdrseg_core.trace import Trace
+from fdrseg_core.wording import counted
+
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|", "none": "\n"}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Choices for a file that is ambiguous. None leaves a choice to the reader.
+
+    Columns are given by name, or by their position in the file from 0. A `time_column` of "none"
+    says that there is none.
+    """
+
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    time_column: str | int | None = None
+    time_unit: str | None = None
+    sample_rate: float | None = None
+    position_column: str | int | None = None
+    group_column: str | int | None = None
+
+
+@dataclass
+class Findings:
+    """What a reader has to say: `notes` of what it understood, and `warnings`."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)  # of a table, axes and labels included
+    suggested_channel: int = 0
+
+
+@dataclass(frozen=True)
+class Sweep:
+    traces: tuple[Trace, ...]  # one for each channel
+    label: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Recording:
+    """The traces in a file, by sweep and channel.
+
+    `notes` say what was understood, and `warnings` what deserves a look. In a table,
+    `suggested_channel` is the first column that looks like a measured signal.
+    """
+
+    name: str
+    format: str
+    checksum: str  # SHA-256 of the file
+    sweeps: tuple[Sweep, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    suggested_channel: int = 0
+
+    def __repr__(self) -> str:
+        contents = f"{counted(self.n_channels, 'channel')}, {counted(self.n_sweeps, 'sweep')}"
+        return f"<Recording {self.name!r} ({self.format}): {contents}>"
+
+    @property
+    def n_channels(self) -> int:
+        return max(len(sweep.traces) for sweep in self.sweeps)
+
+    @property
+    def n_sweeps(self) -> int:
+        return len(self.sweeps)
+
+    def trace(self, channel: int | str = 0, sweep: int = 0) -> Trace:
+        """One channel, by position or name, of one sweep. Both count from 0."""
+        traces = self.sweeps[as_count(sweep, "The sweep", 0, self.n_sweeps - 1)].traces
+        return traces[position_of(channel, [trace.name for trace in traces], "channel")]
+
+    def describe(self) -> str:
+        """A few lines on what the file holds."""
+        lengths = [len(sweep.traces[0]) for sweep in self.sweeps]
+        span = f"{min(lengths):,} to " * (min(lengths) < max(lengths)) + counted(
+            max(lengths), "sample"
+        )
+        lines = [f"{self.name}: {self.format}, {counted(self.n_sweeps, 'sweep')} of {span}"]
+        for index, trace in enumerate(self.sweeps[0].traces):
+            facts = [f"{trace.sample_rate:,.10g} Hz" if trace.sample_rate else "no sample rate"]
+            if trace.filter_cutoff:
+                facts.append(f"filtered at {trace.filter_cutoff:,.6g} Hz")
+            lines.append(f"Channel {index}: {trace.value_label}, {', '.join(facts)}")
+        return "\n".join([*lines, *self.notes, *(f"Warning: {text}" for text in self.warnings)])
+
+
+def position_of(choice: int | str, names: list[str], kind: str) -> int:
+    """The index of a channel or column that was chosen by name or by position."""
+    if isinstance(choice, str) and choice in names:
+        return names.index(choice)
+    if str(choice).isdecimal() and int(choice) < len(names):
+        return int(choice)
+    listing = ", ".join(f"{index} ({name})" for index, name in enumerate(names[:20]))
+    raise InputError(f"There is no {kind} {choice!r}. Choose from {listing}.")

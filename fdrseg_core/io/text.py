@@ -1,0 +1,180 @@
+"""Delimited text, as people and their programs really save it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from fdrseg_core.arrays import Ints
+from fdrseg_core.errors import ReadError
+from fdrseg_core.io.cells import Grid, Numbers, to_numbers
+from fdrseg_core.io.columns import Column, sweep_of_columns
+from fdrseg_core.io.decoding import normalized
+from fdrseg_core.io.layout import Layout, layout_of
+from fdrseg_core.io.limits import check_samples
+from fdrseg_core.io.recording import Findings, ReadOptions, Sweep
+from fdrseg_core.progress import report
+from fdrseg_core.wording import counted, excerpt
+
+_HEAD_BYTES, _HEAD_LINES = 1 << 18, 300  # at least so much is studied for the layout
+_CHUNK_BYTES = 1 << 22
+_LONGEST_LINE = 1 << 22
+_LONGEST_FOOTER = 20
+
+
+class Rows(NamedTuple):
+    """The rows of data in a chunk of text."""
+
+    lines: Ints  # their numbers in the file, from 1
+    numbers: list[Numbers]  # by column
+    cells: list[Any]  # by column; None where all are numbers
+    blanks: Ints  # the lines left out as empty
+
+
+def read(path: Path, options: ReadOptions, findings: Findings) -> list[Sweep]:
+    return [
+        sweep_of_text(normalized(path.read_bytes(), options.encoding, findings), options, findings)
+    ]
+
+
+def sweep_of_text(text: bytes, options: ReadOptions, findings: Findings) -> Sweep:
+    """`text` is UTF-8, and each of its lines ends in a newline."""
+    text = _upright(text, findings)
+    head_end = max(_after_lines(text, _HEAD_LINES, 4 * _CHUNK_BYTES), _line_end(text, _HEAD_BYTES))
+    layout = layout_of(text[:head_end] or b"\n", options, findings)
+    check_samples(text.count(b"\n") * len(layout.titles), len(layout.titles))
+    chunks = list(_chunks(text, layout))
+
+    lines = np.concatenate([rows.lines for rows in chunks])
+    numbers = [
+        Numbers(*map(np.concatenate, zip(*(rows.numbers[index] for rows in chunks), strict=True)))
+        for index in range(len(layout.titles))
+    ]
+    numeric = [
+        np.count_nonzero(~np.isnan(values)) > unreadable.sum() for values, unreadable in numbers
+    ]
+    if not any(numeric):
+        raise ReadError("No column is mostly numbers. Check the separator and the decimal mark.")
+    is_group = [
+        str(options.group_column) in (str(i), title) for i, title in enumerate(layout.titles)
+    ]
+    measured = [index for index, flag in enumerate(numeric) if flag and not is_group[index]]
+    kept = _rows_above_footer(numbers[measured[0]], lines, findings) if measured else len(lines)
+
+    columns = []
+    for index, (title, (values, unreadable)) in enumerate(zip(layout.titles, numbers, strict=True)):
+        wordy = np.flatnonzero(unreadable[:kept])
+        labels = _labels(chunks, index)[:kept] if len(wordy) else None
+        if labels is not None and index in measured:
+            first = f"{excerpt(labels[wordy[0]].as_py())} on line {lines[wordy[0]]:,}"
+            findings.warnings.append(
+                f"Column {index} has {counted(len(wordy), 'cell')} of text, taken as missing. "
+                f"The first is {first}."
+            )
+        if numeric[index] or labels is not None:  # else it is empty
+            columns.append(Column(title, values[:kept], labels, numeric[index]))
+    _report_blanks(
+        np.concatenate([rows.blanks for rows in chunks]), lines[:kept], len(columns), findings
+    )
+    return sweep_of_columns(columns, options, findings)
+
+
+def _line_end(text: bytes, position: int) -> int:
+    end = text.find(b"\n", position) + 1 or len(text)
+    if end - position > _LONGEST_LINE:
+        raise ReadError("A line is megabytes long. Save the trace as a column, one sample a line.")
+    return end
+
+
+def _after_lines(text: bytes, count: int, most_bytes: int) -> int:
+    position = 0
+    for _ in range(count):
+        if position < most_bytes:
+            position = _line_end(text, position)
+    return position
+
+
+def _upright(text: bytes, findings: Findings) -> bytes:
+    """A single long row of numbers is a trace too."""
+    first_end = text.find(b"\n")
+    if len(text) - first_end < 8 and not text[first_end:].strip():
+        for separator in (b"\t", b";", b", ", b" ", b","):
+            if text.count(separator) >= 10:
+                findings.notes.append("The file is a single row, which was taken as the trace.")
+                return text.replace(separator, b"\n")
+    return text
+
+
+def _chunks(text: bytes, layout: Layout) -> Iterator[Rows]:
+    start, line = _after_lines(text, layout.first_line, len(text)), layout.first_line + 1
+    while start < len(text):
+        report("Reading the file", start / len(text))
+        stop = _line_end(text, start + _CHUNK_BYTES)
+        grid = Grid.split(chunk := text[start:stop], layout.separator)
+        yield _rows(grid, chunk, line, layout)
+        start, line = stop, line + len(grid.starts)
+
+
+def _rows(grid: Grid, chunk: bytes, first_line: int, layout: Layout) -> Rows:
+    width, lines = len(layout.titles), first_line + np.arange(len(grid.starts))
+    blank = grid.filled() == 0
+    if width == 1 and b'""' in chunk:  # how a lone missing value is written
+        blank &= np.array([line.strip() != b'""' for line in chunk.split(b"\n")[:-1]])
+    keep = ~blank
+    if any(mark in chunk for mark in (b"#", b"%", b"/", b"!")):
+        keep &= ~grid.comments()
+    blanks, grid, lines = lines[blank], grid.select(keep), lines[keep]
+
+    cells = [grid.column(index) for index in range(width)]
+    numbers = [to_numbers(*pair) for pair in zip(cells, layout.decimals, strict=True)]
+    if np.any(grid.counts > width):
+        _refuse_extra_numbers(grid, numbers, lines)
+    texts = [
+        each if parsed.unreadable.any() else None
+        for each, parsed in zip(cells, numbers, strict=True)
+    ]
+    return Rows(lines, numbers, texts, blanks)
+
+
+def _refuse_extra_numbers(grid: Grid, numbers: list[Numbers], lines: Ints) -> None:
+    """A number past the last column means that the row's cells have shifted. A remark is fine."""
+    extra = ~np.isnan(to_numbers(grid.column(len(numbers)), ".").values)
+    extra &= ~numbers[0].unreadable | ~numbers[-1].unreadable
+    if extra.any():
+        row = int(extra.argmax())
+        raise ReadError(
+            f"Line {lines[row]:,} has {grid.counts[row]} cells, but the table has "
+            f"{counted(len(numbers), 'column')}. Mend that line, or choose the separator."
+        )
+
+
+def _rows_above_footer(leading: Numbers, lines: Ints, findings: Findings) -> int:
+    """A footer, such as "Mean,0.5" or "End of export", has text in the first column of numbers."""
+    footer = int(np.cumprod(leading.unreadable[::-1][:_LONGEST_FOOTER]).sum()) % _LONGEST_FOOTER
+    if footer:
+        findings.notes.append(
+            f"The text from line {lines[-footer]:,} on is a footer, and was set aside."
+        )
+    return len(lines) - footer
+
+
+def _labels(chunks: list[Rows], index: int) -> Any:
+    def cells(rows: Rows) -> Any:
+        kept = rows.cells[index]
+        return (
+            pa.array(rows.numbers[index].values).cast(pa.large_string()) if kept is None else kept
+        )
+
+    return pa.concat_arrays([cells(rows) for rows in chunks])
+
+
+def _report_blanks(blanks: Ints, lines: Ints, width: int, findings: Findings) -> None:
+    """In a single column, an odd empty line might stand for a sample."""
+    inner = blanks[(blanks > lines[0]) & (blanks < lines[-1])]
+    if width == 1 and 0 < len(inner) < len(lines) - 1:
+        findings.warnings.append(
+            f"{counted(len(inner), 'empty line')} (the first is line {inner[0]:,}) not counted as "
+            "samples. To mark a missing sample, write NaN."
+        )

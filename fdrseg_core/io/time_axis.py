@@ -1,0 +1,87 @@
+"""Recognising a column of times, and finding its step through the rounding of its stamps."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats
+
+_UNITS = {
+    "s": r"s|secs?|seconds?|sek(unden)?",
+    "ms": r"ms|msecs?|milliseconds?",
+    "us": r"[uµμ](s|secs?)|microseconds?",
+    "ns": r"ns|nsecs?|nanoseconds?",
+    "min": r"mins?|minutes?",
+}
+
+
+class Spacing(NamedTuple):
+    start: float
+    step: float
+    uneven_at: int | None  # the row after the worst step, if rounding cannot explain the steps
+
+
+def time_unit(text: str) -> str | None:
+    """The key of TIME_UNITS that `text` spells. "nS" and "mS" are siemens."""
+    spelling = text.strip() if re.fullmatch(r"[numµμ]S", text.strip()) else text.strip().lower()
+    return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, spelling)), None)
+
+
+def is_counter(values: Floats) -> bool:
+    return len(values) > 2 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+
+
+def rises(values: Floats, setbacks: float = 0.0) -> bool:
+    """Whether a column climbs throughout, but for a share of its steps. Stamps may repeat."""
+    steps = np.diff(values[~np.isnan(values)])
+    ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(ups >= max(1, len(steps) / 20, min(len(steps), 3)) and downs <= setbacks * ups)
+
+
+def spacing_of(times: Floats) -> Spacing:
+    rows = np.flatnonzero(~np.isnan(times))
+    times = times[rows]
+    steps, span = np.diff(times) / np.diff(rows), int(rows[-1] - rows[0])
+    step = float(times[-1] - times[0]) / span
+    unit = _rounding_unit(times)
+    scatter = float(np.ptp(times - step * rows))
+
+    # Rounding moves each stamp by half a unit, in a regular pattern. A lone odd step is a gap.
+    typical = float(np.median(steps))
+    odd = np.count_nonzero(np.abs(steps - typical) > abs(typical) / 2)
+    lone_gap = 0 < odd <= 2 and typical > 0 and len(steps) > 20
+    slack = 0.02 * abs(step)
+    steady = np.all(np.abs(steps - step) < unit * (1 - 1e-9) + slack)
+    if step > 0 and steady and scatter <= 2 * unit + slack and not lone_gap:
+        step = _simplest(step, min(scatter, unit) / span + step * 1e-12)
+        return Spacing(float(times[0] - step * rows[0]), step, None)
+
+    usual = steps[np.abs(steps - typical) <= max(abs(typical) / 2, unit * (typical <= 0))]
+    step = float(np.mean(usual) if np.mean(usual) > 0 else np.median(steps[steps > 0]))
+    worst = int(rows[np.argmax(np.abs(steps - step)) + 1])
+    return Spacing(float(times[0] - step * rows[0]), _simplest(step, step * 1e-6), worst)
+
+
+def _rounding_unit(times: Floats) -> float:
+    """The last decimal place of the greatest stamps, or the precision of 32-bit floats."""
+    greatest = times[-1000:] if abs(times[-1]) >= abs(times[0]) else times[:1000]
+    size = float(np.abs(greatest).max())
+    greatest = greatest[np.abs(greatest) >= 10.0 ** math.floor(math.log10(size))]
+    single = float(np.spacing(np.float32(min(size, 1e38))))
+    unit = 10.0 ** math.floor(math.log10(size))
+    if len(greatest) < 10:  # too few to show their last place
+        greatest = times[-1000:]
+    while unit > size * 1e-14 and np.abs(greatest / unit - np.rint(greatest / unit)).max() > 1e-3:
+        unit /= 10
+    return max(unit, single) if unit < single and size < 1e6 else unit
+
+
+def _simplest(step: float, error: float) -> float:
+    """The step within `error` that has the fewest digits, itself or as a rate."""
+    for digits in range(6):
+        for candidate in (1 / float(f"{1 / step:.{digits}e}"), float(f"{step:.{digits}e}")):
+            if abs(candidate - step) <= error:
+                return candidate
+    return step

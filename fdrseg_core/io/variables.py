@@ -1,0 +1,73 @@
+"""Named arrays, as MATLAB and NumPy files hold them, turned into the columns of a table."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fdrseg_core.errors import ReadError
+from fdrseg_core.io.columns import Column, sweep_of_columns
+from fdrseg_core.io.limits import check_samples
+from fdrseg_core.io.recording import Findings, ReadOptions, Sweep
+from fdrseg_core.trace import without_infinities
+
+_RATE = re.compile(
+    r"(.*\.)?(fs|sr|rate|s(ample|ampling)_?(rate|freq(uency)?))(_hz)?", re.IGNORECASE
+)
+_INTERVAL = re.compile(r"(.*\.)?(dt|interval|sampl(e|ing)_?interval)", re.IGNORECASE)
+
+
+def sweeps_of_variables(
+    variables: dict[str, Any], options: ReadOptions, findings: Findings
+) -> list[Sweep]:
+    """Vectors and the columns of matrices become channels. A scalar may give the sample rate."""
+    columns, rate = [], None
+    for name, array in _fields(variables):
+        array = np.squeeze(array)
+        if array.dtype.kind not in "biuf" or array.size == 0:
+            findings.notes.append(f"{name or 'The array'} holds no real numbers, and was left out.")
+        elif array.ndim > 2:
+            findings.warnings.append(
+                f"{name or 'The array'} has {array.ndim} dimensions, and was left out."
+            )
+        elif array.ndim == 0 and len(variables) > 1:
+            if 0 < array < np.inf and (_RATE.fullmatch(name) or _INTERVAL.fullmatch(name)):
+                rate = float(array) if _RATE.fullmatch(name) else 1 / float(array)
+                findings.notes.append(f"The sample rate, {rate:,.10g} Hz, comes from {name}.")
+        else:
+            columns += _columns(name, array, findings)
+    if not columns:
+        reasons = " ".join(findings.notes + findings.warnings)
+        raise ReadError(f"It holds no vector or matrix of real numbers. {reasons}".strip())
+    check_samples(sum(len(column.values) for column in columns), len(columns))
+
+    sweep = sweep_of_columns(columns, options, findings)
+    if rate:
+        traces = (replace(trace, sample_rate=rate) for trace in sweep.traces)
+        sweep = replace(sweep, traces=tuple(traces))
+    return [sweep]
+
+
+def _fields(variables: dict[str, Any]) -> list[tuple[str, Any]]:
+    return [
+        (field or name, array[field] if field else array)
+        for name, array in variables.items()
+        for field in array.dtype.names or [""]
+    ]
+
+
+def _columns(name: str, array: Any, findings: Findings) -> list[Column]:
+    array = without_infinities(np.atleast_1d(array).astype(np.float64))
+    if array.ndim == 1:
+        return [Column(name, array)]
+    check_samples(array.size, min(array.shape))
+    by_rows = array.shape[0] < array.shape[1]
+    findings.notes.append(
+        f"{name or 'The array'} is {array.shape[0]:,} × {array.shape[1]:,}; "
+        f"each {'row' if by_rows else 'column'} is taken as a trace."
+    )
+    return [
+        Column(f"{name}[{index}]" if name else "", np.ascontiguousarray(values), titled=False)
+        for index, values in enumerate(array if by_rows else array.T)
+    ]
