@@ -16,34 +16,47 @@ from fdrseg_core.evaluation import (
     mise,
     v_measure,
 )
+from fdrseg_core.exports.catalogue import Framing, export
+from fdrseg_core.exports.record import Record
 from fdrseg_core.io.reading import read
 from fdrseg_core.io.recording import ReadOptions, Recording
 from fdrseg_core.noise.kernels import bessel_kernel, gaussian_kernel, moving_average_kernel
 from fdrseg_core.noise.sigma import estimate_sigma
 from fdrseg_core.progress import Progress
 from fdrseg_core.quantiles.thresholds import global_quantile, local_quantiles
+from fdrseg_core.samples import sample_path
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.studies import signals
 from fdrseg_core.trace import Trace
 from fdrseg_core.version import __version__
+from fdrseg_core.workflow.analysis import Analysis, analyze
+from fdrseg_core.workflow.settings import Settings
+from fdrseg_core.workflow.source import Source
 
 __all__ = [
+    "Analysis",
     "Cancelled",
     "Discoveries",
+    "Framing",
     "InputError",
     "Progress",
     "ReadError",
     "ReadOptions",
+    "Record",
     "Recording",
     "Segmentation",
+    "Settings",
+    "Source",
     "Trace",
     "__version__",
+    "analyze",
     "bessel_kernel",
     "changepoints_of",
     "dfdrseg",
     "discoveries",
     "discovery_intervals",
     "estimate_sigma",
+    "export",
     "fdrseg",
     "gaussian_kernel",
     "global_quantile",
@@ -52,6 +65,7 @@ __all__ = [
     "mise",
     "moving_average_kernel",
     "read",
+    "sample_path",
     "signals",
     "smuce",
     "v_measure",

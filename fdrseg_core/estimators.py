@@ -1,5 +1,6 @@
 """The paper's estimators: validate, choose the thresholds, and call the solver."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from fdrseg_core.errors import InputError
 from fdrseg_core.noise.kernels import as_taps
 from fdrseg_core.noise.sigma import estimate_sigma
 from fdrseg_core.quantiles.thresholds import alpha_for, as_alpha, global_quantile, local_quantiles
-from fdrseg_core.segmentation import Segmentation
+from fdrseg_core.segmentation import Segmentation, fitted_with, noiseless_solution
 from fdrseg_core.solver import LOWEST_QUANTILE, Solution, solve
 from fdrseg_core.trace import Trace, as_trace
 
@@ -76,42 +77,19 @@ def smuce(
     `global_quantile(n, alpha)`.
     """
     trace = as_trace(y)
-    values, sigma = trace.present_values, resolved_sigma(trace, sigma)
-    n = len(values)
-    threshold = global_quantile(n, alpha) if quantile is None else as_number(quantile, "quantile")
-    if threshold < LOWEST_QUANTILE:
-        raise InputError(f"quantile is {threshold:g}, but the statistic is never below −√2.")
-    solution = _solved(values, sigma, np.array([threshold]), fixed_length=n)
-    return segmentation_of(trace, solution, sigma, "SMUCE", alpha if quantile is None else None)
+    sigma = resolved_sigma(trace, sigma)
+    if quantile is not None and as_number(quantile, "quantile") < LOWEST_QUANTILE:
+        raise InputError(f"quantile is {quantile:g}, but the statistic is never below −√2.")
+
+    def solver(values: Floats) -> Solution:
+        threshold = global_quantile(len(values), alpha) if quantile is None else quantile
+        return _solved(values, sigma, np.array([threshold]), fixed_length=len(values))
+
+    return fitted_with(solver, trace, sigma, "SMUCE", as_alpha(alpha) if quantile is None else None)
 
 
 def resolved_sigma(trace: Trace, sigma: float | None, lag: int = 1) -> float:
     return estimate_sigma(trace, lag=lag) if sigma is None else as_positive(sigma, "σ (sigma)")
-
-
-def segmentation_of(
-    trace: Trace,
-    solution: Solution,
-    sigma: float,
-    method: str,
-    alpha: float | None = None,
-    taps: Floats | None = None,
-) -> Segmentation:
-    """Put a solution for the samples that are present back on the trace's own rows."""
-    changepoints, windows = solution.changepoints, solution.windows
-    if trace.present is not None:
-        changepoints = trace.present[changepoints]
-        windows = None if windows is None else trace.present[windows]
-    return Segmentation(
-        changepoints,
-        solution.levels,
-        sigma,
-        trace=trace,
-        method=method,
-        windows=windows,
-        alpha=alpha,
-        kernel=taps,
-    )
 
 
 def _local_fit(
@@ -124,15 +102,15 @@ def _local_fit(
     quantiles: Any,
 ) -> Segmentation:
     alpha = alpha_for(beta) if alpha is None else as_alpha(alpha)
-    values, blind = trace.present_values, 0 if taps is None else len(taps) - 1
+    blind = 0 if taps is None else len(taps) - 1
     sigma = resolved_sigma(trace, sigma, lag=blind + 1)
-    longest = len(values) - blind
+    longest = len(trace.present_values) - blind
     if quantiles is not None:
         thresholds, alpha = _checked_quantiles(quantiles, longest), None
     else:
         thresholds = local_quantiles(max(longest, 1), alpha, taps if longest > 1 else None)
-    solution = _solved(values, sigma, thresholds, blind=blind)
-    return segmentation_of(trace, solution, sigma, method, alpha, taps)
+    solver = partial(_solved, sigma=sigma, thresholds=thresholds, blind=blind)
+    return fitted_with(solver, trace, sigma, method, alpha, taps)
 
 
 def _checked_quantiles(quantiles: Any, longest: int) -> Floats:
@@ -151,7 +129,5 @@ def _checked_quantiles(quantiles: Any, longest: int) -> Floats:
 
 def _solved(values: Floats, sigma: float, thresholds: Floats, **options: int) -> Solution:
     if sigma == 0 and not options.get("blind"):
-        changepoints = np.flatnonzero(values[1:] != values[:-1]) + 1
-        levels = values[np.concatenate([[0], changepoints])]
-        return Solution(changepoints, levels, np.column_stack([changepoints, changepoints]))
+        return noiseless_solution(values)
     return solve(values, sigma, thresholds, **options)

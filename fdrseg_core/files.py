@@ -1,5 +1,6 @@
 """Writing files so that a crash or a mistake never costs the user one."""
 
+import hashlib
 import os
 import re
 import uuid
@@ -28,6 +29,11 @@ def atomic_write(path: Path, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def checksum_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def safe_name(text: str) -> str:

@@ -1,11 +1,14 @@
 """The result of an estimator: a step function, and what may be said of it."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints, frozen
+from fdrseg_core.solver import Solution
 from fdrseg_core.trace import Trace
 from fdrseg_core.wording import counted
 
@@ -51,7 +54,7 @@ class Segmentation:
         level = f", α = {self.alpha:.3g}" if self.alpha else ""
         unit = f" {self.trace.unit}" if self.trace.unit else ""
         return (
-            f"<{self.method}: {counted(len(self.changepoints), 'change-point')} in "
+            f"<{self.method}: {counted(len(self.jumps), 'change-point')} in "
             f"{counted(self.n, 'sample')}, σ = {self.sigma:.4g}{unit}{level}>"
         )
 
@@ -63,6 +66,20 @@ class Segmentation:
     def edges(self) -> Ints:
         """0, the change-points, and n."""
         return np.concatenate([[0], self.changepoints, [self.n]]).astype(np.int64)
+
+    @property
+    def jumps(self) -> Ints:
+        """The change-points, less the borders between a trace's groups, which are imposed."""
+        return np.setdiff1d(self.changepoints, self.trace.group_edges, assume_unique=True)
+
+    def plot(self, ax: Any = None, *, view: tuple[float, float] | None = None) -> Any:
+        """Draw the trace and the fit with Matplotlib, and return the axes.
+
+        `view` limits the x axis, in its own units.
+        """
+        from fdrseg_core.drawing.figure import plot_fit
+
+        return plot_fit(self, ax, view)
 
     def fitted(self) -> Floats:
         """The step function at every sample."""
@@ -92,4 +109,61 @@ class Segmentation:
         if self.windows is not None:
             earliest, latest = np.vstack([[0, 0], self.windows]).T + offset
             columns |= {"start_earliest": earliest, "start_latest": latest}
+        if (positions := self.trace.positions) is not None:
+            columns |= {
+                "first_position": positions[edges[:-1]],
+                "last_position": positions[edges[1:] - 1],
+            }
+        if self.trace.groups is not None:
+            columns = {"group": self.trace.groups[edges[:-1]], **columns}
         return pd.DataFrame(columns)
+
+
+def fitted_with(
+    solver: Callable[[Floats], Solution],
+    trace: Trace,
+    sigma: float,
+    method: str,
+    alpha: float | None = None,
+    taps: Floats | None = None,
+) -> Segmentation:
+    """Solve each group's samples that are present, and put the result on the trace's own rows."""
+    values, present = trace.present_values, trace.present
+    borders = (
+        trace.group_edges
+        if present is None
+        else np.unique(np.searchsorted(present, trace.group_edges))
+    )
+    starts, levels, windows = [], [], []
+    for start, stop in pairwise(borders):
+        solution = solver(values[start:stop])
+        starts += [[start], start + solution.changepoints]
+        levels.append(solution.levels)
+        if solution.windows is not None:
+            windows += [[[start, start]], start + solution.windows]
+
+    def on_rows(parts: list[Any]) -> Ints:
+        indices = np.concatenate(parts)[1:].astype(np.int64)
+        if present is None:
+            return indices
+        # A group begins at its first row, even if that sample is missing.
+        own_group = np.searchsorted(trace.group_edges, present[indices], "right") - 1
+        return np.where(np.isin(indices, borders), trace.group_edges[own_group], present[indices])
+
+    return Segmentation(
+        on_rows(starts),
+        np.concatenate(levels),
+        sigma,
+        trace=trace,
+        method=method,
+        windows=on_rows(windows) if windows else None,
+        alpha=alpha,
+        kernel=taps,
+    )
+
+
+def noiseless_solution(values: Floats) -> Solution:
+    """With σ = 0, every change of value is a change-point."""
+    changepoints = np.flatnonzero(values[1:] != values[:-1]) + 1
+    levels = values[np.concatenate([[0], changepoints])]
+    return Solution(changepoints, levels, np.column_stack([changepoints, changepoints]))

@@ -64,6 +64,7 @@ class Trace:
             object.__setattr__(
                 self, "sample_rate", as_positive(self.sample_rate, "The sample rate")
             )
+        self._check_rows()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -90,30 +91,78 @@ class Trace:
             raise InputError("Every sample here is missing (NaN). Choose another column or range.")
         return self.values[self.present]
 
+    @cached_property
+    def group_edges(self) -> Ints:
+        """0, the first index of each later group, and the length."""
+        starts: Any = (
+            [] if self.groups is None else np.flatnonzero(self.groups[1:] != self.groups[:-1]) + 1
+        )
+        return np.concatenate([[0], starts, [len(self)]]).astype(np.int64)
+
     @property
     def axis_label(self) -> str:
+        if self.positions is not None:
+            return self.position_label
         return "Time (s)" if self.sample_rate else "Sample"
 
     @property
     def value_label(self) -> str:
         name = self.name or "Signal"
-        return f"{name} ({self.unit})" if self.unit else name
+        return f"{name.removesuffix(' ' + self.unit)} ({self.unit})" if self.unit else name
 
     def axis_at(self, indices: Any) -> Floats:
-        """Where samples lie on the recording's axis: in seconds, or else in samples."""
+        """Where samples lie on the recording's axis: by position, in seconds, or in samples."""
+        if self.positions is not None:
+            return np.interp(indices, np.arange(len(self)), self._axis)
         samples = np.asarray(indices, dtype=np.float64) + self.offset
         return self.start_time + samples / self.sample_rate if self.sample_rate else samples
 
     def index_at(self, place: float) -> float:
         """The inverse of `axis_at`."""
+        if self.positions is not None:
+            return float(np.interp(place, self._axis, np.arange(len(self))))
         samples = (place - self.start_time) * self.sample_rate if self.sample_rate else place
         return samples - self.offset
+
+    @cached_property
+    def _axis(self) -> Floats:
+        """The positions, with each group laid after the one before."""
+        assert self.positions is not None
+        shifts = np.zeros(len(self))
+        starts = self.group_edges[1:-1]
+        shifts[starts] = self.positions[starts - 1] - np.minimum(self.positions[starts], 0)
+        return self.positions + np.cumsum(shifts)
 
     def crop(self, start: int, stop: int) -> Self:
         """The samples from `start` up to `stop`. Tables and plots keep their original places."""
         start = as_count(start, "The start of the range", 0, len(self) - 1)
         stop = as_count(stop, "The end of the range", start + 1, len(self))
-        return replace(self, values=self.values[start:stop], offset=self.offset + start)
+        sliced = {
+            name: array[start:stop]
+            for name in ("values", "positions", "groups")
+            if (array := getattr(self, name)) is not None
+        }
+        return replace(self, offset=self.offset + start, **sliced)
+
+    def _check_rows(self) -> None:
+        if self.groups is not None:
+            object.__setattr__(self, "groups", frozen(np.asarray(self.groups)))
+        if self.positions is not None:
+            object.__setattr__(
+                self, "positions", frozen(as_finite_vector(self.positions, "positions"))
+            )
+        if any(
+            rows is not None and rows.shape != (len(self),)
+            for rows in (self.groups, self.positions)
+        ):
+            raise InputError("Positions and groups must have one entry for each sample.")
+        if self.positions is not None:
+            falls = np.setdiff1d(np.flatnonzero(np.diff(self.positions) < 0) + 1, self.group_edges)
+            if len(falls):
+                raise InputError(
+                    f"The position falls at sample {falls[0]:,}. Sort the rows by position, and "
+                    "choose the grouping column if positions start again in each group."
+                )
 
 
 def without_infinities(values: Floats) -> Floats:

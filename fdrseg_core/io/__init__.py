@@ -1,1 +1,1 @@
-"""Reading recordings, with a module for each family of formats, and writing results."""
+"""Reading recordings, with a module for each family of formats."""

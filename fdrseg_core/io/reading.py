@@ -1,16 +1,16 @@
 """`read`: tell a file's format from its content, and hand it to that format's reader."""
 
-import hashlib
 import os
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from fdrseg_core.errors import Cancelled, InputError, ReadError
+from fdrseg_core.files import checksum_of
 from fdrseg_core.io.limits import MOST_FILE_BYTES, check_size
 from fdrseg_core.io.recording import Findings, ReadOptions, Recording, Sweep
 from fdrseg_core.progress import report
@@ -76,8 +76,7 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
         sweeps = reader(path, options, findings)
         if not sweeps:
             raise ReadError("It holds no samples.")
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        checksum = checksum_of(path)
     except Cancelled:
         raise
     except InputError as error:
@@ -100,6 +99,17 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
         tuple(findings.columns),
         findings.suggested_channel,
     )
+
+
+def recordings_under(folder: Path) -> Iterator[Path]:
+    """The files with a known suffix, in order. Hidden ones and links out of it are passed over."""
+    for parent, subfolders, names in os.walk(folder):
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        for path in (
+            Path(parent, name) for name in sorted(names) if not name.startswith((".", "~$"))
+        ):
+            if path.suffix.lower() in SUFFIXES and path.resolve().is_relative_to(folder.resolve()):
+                yield path
 
 
 def _format_of(path: Path, suffix: str) -> str:

@@ -1,6 +1,8 @@
 """Delimited text, as people and their programs really save it."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +24,7 @@ _HEAD_BYTES, _HEAD_LINES = 1 << 18, 300  # at least so much is studied for the l
 _CHUNK_BYTES = 1 << 22
 _LONGEST_LINE = 1 << 22
 _LONGEST_FOOTER = 20
+_FILTER_LINE = re.compile(rb"(?im)^\W*(?:filter|low-?pass)\W+(\d{1,6}(?:[.,]\d\d?)?) *(k?)Hz")
 
 
 class Rows(NamedTuple):
@@ -78,7 +81,18 @@ def sweep_of_text(text: bytes, options: ReadOptions, findings: Findings) -> Swee
     _report_blanks(
         np.concatenate([rows.blanks for rows in chunks]), lines[:kept], len(columns), findings
     )
-    return sweep_of_columns(columns, options, findings)
+    sweep = sweep_of_columns(columns, options, findings)
+    return _with_named_filter(sweep, text[: _after_lines(text, layout.first_line, _HEAD_BYTES)])
+
+
+def _with_named_filter(sweep: Sweep, preamble: bytes) -> Sweep:
+    """A line above the table, such as "# Filter: 2 kHz", names the low-pass."""
+    if not (found := _FILTER_LINE.search(preamble)):
+        return sweep
+    cutoff = float(found[1].replace(b",", b".")) * (1000 if found[2] else 1) or None
+    return replace(
+        sweep, traces=tuple(replace(trace, filter_cutoff=cutoff) for trace in sweep.traces)
+    )
 
 
 def _line_end(text: bytes, position: int) -> int:

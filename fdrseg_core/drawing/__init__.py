@@ -1,0 +1,1 @@
+"""What to draw of a long trace, and drawing it with Matplotlib."""

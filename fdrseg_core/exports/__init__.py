@@ -1,0 +1,1 @@
+"""Writing an analysis out: tables, records, figures, reports and scripts."""

@@ -1,0 +1,71 @@
+"""Every export, under the name by which the page and the command line offer it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from fdrseg_core.drawing.stage import Stage
+from fdrseg_core.errors import InputError
+from fdrseg_core.exports import tables
+from fdrseg_core.exports.record import record_of
+from fdrseg_core.exports.report import report_of
+from fdrseg_core.exports.script import script_of
+from fdrseg_core.files import safe_name
+from fdrseg_core.progress import report
+from fdrseg_core.workflow.analysis import Analysis
+
+
+@dataclass(frozen=True)
+class Framing:
+    """What is on the screen: the limits of the axes, and the overlays that are switched off."""
+
+    x_limits: tuple[float, float] | None = None
+    y_limits: tuple[float, float] | None = None
+    hidden: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Export:
+    label: str
+    suffix: str
+    make: Callable[[Analysis, Framing], bytes]
+    applies: Callable[[Analysis], bool] = lambda _: True
+
+
+def _figure(analysis: Analysis, framing: Framing, kind: str) -> bytes:
+    from fdrseg_core.drawing.figure import figure_of, saved
+
+    scenes = Stage(analysis.source).scenes(analysis)
+    return saved(figure_of(scenes, framing.x_limits, framing.y_limits, framing.hidden), kind)
+
+
+def stem_of(analysis: Analysis) -> str:
+    return safe_name(PurePath(analysis.source.name).stem)
+
+
+EXPORTS = {
+    "csv": Export("Segments (CSV)", ".segments.csv", lambda a, _: tables.as_csv(a.fit.to_frame())),
+    "seg": Export(
+        "Segments (.seg)",
+        ".seg",
+        lambda a, _: tables.seg_table(a.fit, stem_of(a)),
+        lambda a: not a.fit.trace.sample_rate,
+    ),
+    "fit": Export("Fitted trace (CSV)", ".fit.csv", lambda a, _: tables.fitted_csv(a.fit)),
+    "npy": Export("Fitted trace (NumPy)", ".fit.npy", lambda a, _: tables.fitted_npy(a.fit)),
+    "svg": Export("Figure (SVG)", ".svg", lambda a, framing: _figure(a, framing, "svg")),
+    "pdf": Export("Figure (PDF)", ".pdf", lambda a, framing: _figure(a, framing, "pdf")),
+    "html": Export(
+        "Report (HTML)", ".report.html", lambda a, f: report_of(a, _figure(a, f, "svg"))
+    ),
+    "py": Export("Script (Python)", ".repeat.py", lambda a, f: script_of(a, f.x_limits).encode()),
+    "json": Export("Record (JSON)", ".record.json", lambda a, _: record_of(a)),
+}
+
+
+def export(analysis: Analysis, kind: str, framing: Framing | None = None) -> bytes:
+    """The contents of one export; `kind` is a key of `EXPORTS`."""
+    if kind not in EXPORTS:
+        raise InputError(f"Unknown export {kind!r}. Choose from {', '.join(EXPORTS)}.")
+    report("Writing the export")
+    return EXPORTS[kind].make(analysis, framing or Framing())

@@ -1,0 +1,125 @@
+"""The JSON record of an analysis, from which it can be repeated. docs/exports.md has the format."""
+
+import json
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from fdrseg_core.errors import InputError
+from fdrseg_core.io.recording import ReadOptions
+from fdrseg_core.version import __version__
+from fdrseg_core.workflow.analysis import Analysis, Result
+from fdrseg_core.workflow.settings import Settings
+from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
+from fdrseg_core.workflow.summary import summary
+
+FORMAT, VERSION = "fdrseg-analysis", 1
+
+
+def record_of(analysis: Analysis) -> bytes:
+    source = analysis.source
+    kind = "simulation" if isinstance(source.origin, SimulatedOrigin) else "file"
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "package_version": __version__,
+        "input": {
+            "name": source.name,
+            "samples": len(source.trace),
+            "sample_rate": source.trace.sample_rate,
+            "unit": source.trace.unit,
+            "samples_sha256": source.checksum,
+            **({kind: asdict(source.origin)} if source.origin else {}),
+        },
+        "settings": asdict(analysis.settings),
+        "result": _result_entry(analysis.first),
+        "second_result": _result_entry(analysis.second) if analysis.second else None,
+    }
+    return (json.dumps(document, indent=1, allow_nan=False) + "\n").encode()
+
+
+def _result_entry(result: Result) -> dict[str, Any]:
+    fit = result.fit
+    return {
+        "method": fit.method,
+        "summary": summary(result),
+        "sigma": fit.sigma,
+        "alpha": fit.alpha,
+        "kernel": None if fit.kernel is None else fit.kernel.tolist(),
+        "changepoints": (fit.changepoints + fit.trace.offset).tolist(),
+        "levels": fit.levels.tolist(),
+    }
+
+
+@dataclass(frozen=True)
+class Record:
+    """A record that has been read back."""
+
+    settings: Settings
+    origin: FileOrigin | SimulatedOrigin | None
+    name: str
+    samples_sha256: str
+    changepoints: tuple[int, ...]
+    sigma: float
+    package_version: str
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        return cls.parse(Path(path).read_bytes())
+
+    @classmethod
+    def parse(cls, data: bytes) -> Self:
+        try:
+            document = json.loads(data)
+            if not isinstance(document, dict) or document.get("format") != FORMAT:
+                raise InputError("This JSON file is not a record of an FDRSeg analysis.")
+            if document["version"] != VERSION:
+                raise InputError(
+                    f"This record has format version {document['version']!r}, and this release "
+                    f"reads version {VERSION}. Upgrade the package."
+                )
+            entry, result = document["input"], document["result"]
+            return cls(
+                Settings(**document["settings"]),
+                _origin(entry),
+                str(entry["name"]),
+                str(entry["samples_sha256"]),
+                tuple(result["changepoints"]),
+                float(result["sigma"]),
+                str(document["package_version"]),
+            )
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+            raise InputError(f"The record is damaged ({type(error).__name__}: {error}).") from error
+
+    def data_difference(self, source: Source) -> str | None:
+        if source.checksum == self.samples_sha256:
+            return None
+        return (
+            f"The data differs from that in the record, which is of {self.name}. "
+            "Only the record's settings were repeated."
+        )
+
+    def differences(self, analysis: Analysis) -> str | None:
+        """A sentence if a repeat is not of the same data, or has not given the same result."""
+        if difference := self.data_difference(analysis.source):
+            return difference
+        repeated = tuple((analysis.fit.changepoints + analysis.fit.trace.offset).tolist())
+        if analysis.settings == self.settings and repeated != self.changepoints:
+            return (
+                f"The data is the same, but the change-points differ from the record's, which "
+                f"version {self.package_version} made."
+            )
+        return None
+
+
+def _origin(entry: dict[str, Any]) -> FileOrigin | SimulatedOrigin | None:
+    origin: FileOrigin | SimulatedOrigin | None = None
+    if "simulation" in entry:
+        origin = SimulatedOrigin(**entry["simulation"])
+    elif "file" in entry:
+        origin = FileOrigin(**{**entry["file"], "options": ReadOptions(**entry["file"]["options"])})
+    hash(origin)  # refuses lists and objects where plain values belong
+    return origin

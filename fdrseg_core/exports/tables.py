@@ -1,0 +1,72 @@
+"""Tables for spreadsheets and other programs."""
+
+import io
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fdrseg_core.segmentation import Segmentation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def inert(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(cell, str) and (
+        cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
+    ):
+        return f"'{cell}"
+    return cell
+
+
+def as_csv(frame: "pd.DataFrame", *, header: bool = True, separator: str = ",") -> bytes:
+    texts = {name: frame[name].map(inert) for name in frame if frame[name].dtype.kind not in "biuf"}
+    frame = frame.assign(**texts).rename(columns=inert)
+    text = frame.to_csv(
+        index=False, header=header, sep=separator, lineterminator="\n", float_format="%.15g"
+    )
+    return text.encode(errors="replace")
+
+
+def fitted_csv(fit: Segmentation) -> bytes:
+    """A row for each sample. Arrow writes millions of rows ten times faster than pandas."""
+    import pyarrow as pa
+    import pyarrow.csv
+
+    trace, samples = fit.trace, np.arange(fit.n)
+    columns: dict[str, Any] = {"sample": samples + trace.offset}
+    if trace.positions is not None:
+        columns["position"] = trace.positions
+    elif trace.sample_rate:
+        columns["time_s"] = trace.axis_at(samples)
+    columns |= {"value": pa.array(trace.values, from_pandas=True), "fit": fit.fitted()}
+    file = io.BytesIO()
+    file.write(",".join(columns).encode() + b"\n")
+    pyarrow.csv.write_csv(pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False))
+    return file.getvalue()
+
+
+def fitted_npy(fit: Segmentation) -> bytes:
+    file = io.BytesIO()
+    np.save(file, fit.fitted())
+    return file.getvalue()
+
+
+def seg_table(fit: Segmentation, name: str) -> bytes:
+    """The tab-separated .seg format of DNAcopy and IGV, whose ends are inclusive."""
+    import pandas as pd
+
+    trace, edges = fit.trace, fit.edges
+    places = np.arange(1, fit.n + 1) + trace.offset if trace.positions is None else trace.positions
+    columns = {
+        "ID": name,
+        "chrom": 1 if trace.groups is None else trace.groups[edges[:-1]],
+        "loc.start": places[edges[:-1]],
+        "loc.end": places[edges[1:] - 1],
+        "num.mark": np.add.reduceat(~np.isnan(trace.values), edges[:-1], dtype=np.int64),
+        "seg.mean": fit.levels,
+    }
+    return as_csv(pd.DataFrame(columns), separator="\t")

@@ -1,0 +1,49 @@
+"""Finding the sample data and the dashboard's files, in a checkout and in an installed wheel."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fdrseg_core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Sample:
+    title: str
+    about: str
+    options: dict[str, Any] = field(default_factory=dict)  # for `read`
+
+
+SAMPLES = {
+    "simulated_blocks.csv": Sample(
+        "Example: blocks (simulated)",
+        "Eleven jumps are hidden in this simulated noise. Raise β to find more of them, at the "
+        "risk of false ones; scroll on the plot to zoom.",
+    ),
+    "simulated_mix.csv": Sample(
+        "Example: mix (simulated)",
+        "Simulated: large jumps between short segments, then small jumps between long ones.",
+    ),
+    "simulated_teeth.csv": Sample(
+        "Example: teeth (simulated)",
+        "Fifty simulated jumps. With so many, FDRSeg finds more than SMUCE: compare the two.",
+    ),
+    "simulated_channel.csv": Sample(
+        "Example: ion channel (simulated)",
+        "A simulated two-state channel. Its noise is filtered, so plain FDRSeg would find false"
+        " jumps.",
+    ),
+}
+
+
+def app_folder() -> Path:
+    """The folder of app.py, views and sample_data."""
+    package = Path(__file__).parent
+    return package / "_app" if (package / "_app").is_dir() else package.parent
+
+
+def sample_path(name: str) -> Path:
+    """The path of a file in sample_data, such as "simulated_blocks.csv"."""
+    if name not in SAMPLES:
+        raise InputError(f"There is no sample {name!r}. Choose from {', '.join(SAMPLES)}.")
+    return app_folder() / "sample_data" / name

@@ -1,0 +1,1 @@
+"""A whole analysis, as the page and the command line both run it: source, settings, result."""

@@ -1,0 +1,108 @@
+"""A trace to analyse, with its truth if known, and where both came from."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats
+from fdrseg_core.errors import InputError
+from fdrseg_core.evaluation import changepoints_of
+from fdrseg_core.io.recording import ReadOptions, Recording
+from fdrseg_core.studies.signals import SIGNALS
+from fdrseg_core.trace import Trace
+from fdrseg_core.wording import excerpt
+
+_MOST_STATES = 64
+
+
+@dataclass(frozen=True)
+class FileOrigin:
+    name: str
+    sha256: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    channel: int | str = 0
+    sweep: int = 0
+    truth: int | str | None = None
+
+
+@dataclass(frozen=True)
+class SimulatedOrigin:
+    signal: str
+    sigma: float
+    seed: int
+
+    @property
+    def name(self) -> str:
+        return f"Simulated {self.signal}"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    trace: Trace
+    truth: Floats | None = None
+    origin: FileOrigin | SimulatedOrigin | None = None
+
+    @classmethod
+    def simulated(cls, origin: SimulatedOrigin) -> Self:
+        if origin.signal not in SIGNALS:
+            raise InputError(f"Unknown signal {origin.signal!r}. Choose {', '.join(SIGNALS)}.")
+        simulation = SIGNALS[origin.signal](origin.sigma, origin.seed)
+        return cls(simulation.trace, simulation.truth, origin)
+
+    @classmethod
+    def recorded(
+        cls,
+        recording: Recording,
+        options: ReadOptions | None = None,
+        channel: int | str | None = None,
+        sweep: int = 0,
+        truth: int | str | None = None,
+    ) -> Self:
+        """One trace of a recording that was read with `options`. `truth` is another channel."""
+        channel = recording.suggested_channel if channel is None else channel
+        trace = recording.trace(channel, sweep)
+        steps = None if truth is None else _as_truth(recording.trace(truth, sweep), trace)
+        options = options or ReadOptions()
+        return cls(
+            trace,
+            steps,
+            FileOrigin(recording.name, recording.checksum, options, channel, sweep, truth),
+        )
+
+    @property
+    def name(self) -> str:
+        return self.origin.name if self.origin else "Trace"
+
+    @cached_property
+    def checksum(self) -> str:
+        """SHA-256 of the samples, which stays the same when a file is saved in another form."""
+        values = self.trace.values
+        if self.trace.present is not None:
+            values = np.where(np.isnan(values), np.nan, values)  # NaN has many bit patterns
+        return hashlib.sha256(np.ascontiguousarray(values, "<f8").data).hexdigest()
+
+
+def _as_truth(column: Trace, trace: Trace) -> Floats:
+    """A column's steps. State numbers, such as open channels, are put at their mean signal."""
+    steps = column.values
+    if len(column) != len(trace) or np.isnan(steps).all():
+        raise InputError(
+            f"{excerpt(column.name)} cannot be the truth: it does not cover the trace."
+        )
+    if len(changepoints_of(steps)) > max(0.9 * len(steps), 10):
+        raise InputError(
+            f"{excerpt(column.name)} cannot be the truth: it changes at nearly every sample. "
+            "Choose a column that is a step function."
+        )
+    both = ~np.isnan(steps + trace.values)
+    states, codes = np.unique(steps[both], return_inverse=True)
+    if not 0 < len(states) <= _MOST_STATES or np.any(states != np.rint(states)):
+        return steps
+    means = np.bincount(codes, trace.values[both]) / np.bincount(codes)
+    as_given, as_states = (
+        np.mean((trace.values[both] - each[codes]) ** 2) for each in (states, means)
+    )
+    return np.interp(steps, states, means) if as_given > 2 * as_states else steps

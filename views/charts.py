@@ -1,0 +1,58 @@
+"""Bokeh figures in the page's style."""
+
+from typing import Any
+
+import panel as pn
+from bokeh.models import ColumnDataSource, PlainText
+from bokeh.plotting import figure
+
+BLUE, ORANGE, GREEN, RED, GREY, PURPLE = (
+    "#2f7de1",
+    "#e8710a",
+    "#21a366",
+    "#e5383b",
+    "#98a2ad",
+    "#8e5bd1",
+)
+
+
+def chart(
+    title: str = "", x_label: str = "", y_label: str = "", height: int = 250, **options: Any
+) -> Any:
+    options = {"tools": [], "toolbar_location": None, **options}
+    plot = figure(height=height, sizing_mode="stretch_width", title=title or None, **options)
+    plot.grid.grid_line_alpha = 0.35
+    plot.outline_line_color = None
+    plot.axis.axis_label_text_font_style = "normal"
+    plot.axis.minor_tick_line_color = None
+    plot.toolbar.logo = None
+    if title:
+        plot.title.update(text_font_size="13px", text_font_style="normal")
+    label_axes(plot, x_label, y_label)
+    return plot
+
+
+def label_axes(plot: Any, x_label: str, y_label: str) -> None:
+    """As plain text: Bokeh would typeset a name such as $$x$$."""
+    for axis, label in [(plot.xaxis[0], x_label), (plot.yaxis[0], y_label)]:
+        if getattr(axis.axis_label, "text", "") != label:
+            axis.axis_label = PlainText(label) if label else None
+
+
+def columns(*names: str, **options: Any) -> ColumnDataSource:
+    return ColumnDataSource({name: [] for name in names}, syncable=False, **options)
+
+
+def quiet_legend(plot: Any, location: str = "top_right") -> None:
+    plot.legend.update(
+        location=location,
+        background_fill_alpha=0.0,
+        border_line_color=None,
+        label_text_font_size="11px",
+        padding=2,
+        spacing=0,
+    )
+
+
+def pane(model: Any, **params: Any) -> pn.pane.Bokeh:
+    return pn.pane.Bokeh(model, **{"sizing_mode": "stretch_width", "margin": (0, 6), **params})

@@ -1,0 +1,64 @@
+"""Sending files to the browser. They are made off the event loop, like all other work."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.models import CustomJS, Div
+
+import fdrseg_core as fs
+from fdrseg_core.exports.catalogue import EXPORTS, stem_of
+from views.charts import columns
+from views.runner import Runner
+from views.widgets import button
+from views.workspace import Workspace
+
+_SAVE = """
+if (parcel.data.bytes.length) {
+  const link = document.createElement("a")
+  link.href = URL.createObjectURL(new Blob([parcel.data.bytes]))
+  link.download = parcel.tags[0]
+  link.click()
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+}
+"""
+
+
+class Downloads(pn.viewable.Viewer):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, self._runner = workspace, Runner(workspace.session)
+        workspace.lanes.append(self._runner)
+        self._parcel = columns("bytes")
+        save = CustomJS(args={"parcel": self._parcel}, code=_SAVE)
+        self._parcel.js_on_change("data", save)
+        self._anchor = Div(visible=False)
+        self._anchor.js_on_change("text", save)  # never fires; it puts the parcel in the document
+
+    def button(self, kind: str, label: str = "") -> Any:
+        """A button for one of the exports of the current analysis."""
+
+        def download() -> None:
+            analysis, framing = self._workspace.analysis, self._workspace.framing
+            if analysis:
+                self.send(
+                    stem_of(analysis) + EXPORTS[kind].suffix,
+                    lambda: fs.export(analysis, kind, framing),
+                )
+
+        return button(label or EXPORTS[kind].label, download)
+
+    def send(self, name: str, make: Callable[[], bytes]) -> None:
+        def deliver(content: bytes) -> None:
+            self._parcel.tags = [name]
+            self._parcel.data = {"bytes": np.frombuffer(content, np.uint8)}
+            self._workspace.session.soon(self._empty, delay_ms=200)
+
+        self._runner.submit(make, deliver)
+
+    def _empty(self) -> None:
+        self._parcel.data = {"bytes": []}
+
+    def __panel__(self) -> Any:
+        return pn.pane.Bokeh(self._anchor, margin=0, height=0)

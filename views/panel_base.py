@@ -1,0 +1,33 @@
+"""The shape of every panel: it shows the workspace, and changes it through its methods."""
+
+from typing import Any, ClassVar
+
+import panel as pn
+
+from views.widgets import Controls
+from views.workspace import Workspace
+
+
+class WorkspacePanel(pn.viewable.Viewer):
+    follows: ClassVar[tuple[str, ...]] = ("settings", "source")
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, self.controls = workspace, Controls()
+        self._layout = self.build()
+        workspace.param.watch(self._refresh, list(self.follows))
+        self._refresh()
+
+    def build(self) -> Any:
+        """Make the widgets, and return their layout."""
+        raise NotImplementedError
+
+    def reflect(self) -> None:
+        """Bring the widgets into line with the workspace."""
+
+    def _refresh(self, *_events: Any) -> None:
+        with self.controls.showing():
+            self.reflect()
+
+    def __panel__(self) -> Any:
+        return self._layout

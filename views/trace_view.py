@@ -1,0 +1,90 @@
+"""The trace with its fit, a second method on linked axes, and the overlays' switches."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from fdrseg_core.drawing.scene import STYLES
+from views.charts import pane
+from views.panel_base import WorkspacePanel
+from views.scene_plot import ScenePlot
+from views.viewport import Viewport
+from views.widgets import button, stack
+
+
+class TraceView(WorkspacePanel):
+    follows = ("scenes", "framing")
+
+    def build(self) -> Any:
+        self._viewport = Viewport(lambda x, y: self.workspace.frame(x_limits=x, y_limits=y))
+        self._plots: list[ScenePlot] = []
+        self._panes = stack()
+        self._switches: dict[str, Any] = {}
+        self._draw_due = False
+        self._limit = button(
+            "",
+            self._toggle_span,
+            "Fit only the part of the trace that is in view.",
+            variant="text",
+            margin=(0, 6),
+        )
+        self._bar = pn.FlexBox(
+            self._limit, sizing_mode="stretch_width", margin=(0, 6, 0, 60), align_items="center"
+        )
+        self._add_plot()
+        return stack(self._panes, self._bar)
+
+    def reflect(self) -> None:
+        workspace = self.workspace
+        layers = [key for key in STYLES if any(key in scene.layers for scene in workspace.scenes)]
+        if missing := [key for key in layers if key not in self._switches]:
+            for key in missing:
+                self._switches[key] = self.controls.tick(
+                    STYLES[key].label, "", partial(self._switch, key)
+                )
+            self._bar.objects = [
+                *(self._switches[key] for key in STYLES if key in self._switches),
+                self._limit,
+            ]
+        if layers:  # they stay while a new trace is being fitted, so that the page does not jump
+            for key, switch in self._switches.items():
+                switch.param.update(
+                    visible=key in layers, value=key not in workspace.framing.hidden
+                )
+        limited, zoomed = workspace.settings.span, workspace.framing.x_limits
+        self._limit.param.update(
+            label="Analyse the whole trace" if limited else "Analyse the visible range",
+            disabled=not (limited or zoomed),
+        )
+        while len(self._plots) < len(workspace.scenes):
+            self._add_plot()
+        if not self._draw_due:
+            self._draw_due = True
+            workspace.session.soon(self._draw)
+
+    def _add_plot(self) -> None:
+        plot = ScenePlot(self._viewport.x, self._viewport.y, name=f"plot {len(self._plots)}")
+        self._plots.append(plot)
+        self._panes.append(pane(plot.figure))
+
+    def _draw(self) -> None:
+        self._draw_due = False
+        scenes, framing = self.workspace.scenes, self.workspace.framing
+        if not scenes:
+            return
+        self._viewport.show(scenes[0], framing.x_limits, framing.y_limits)
+        for index, (plot, holder) in enumerate(zip(self._plots, self._panes, strict=True)):
+            holder.visible = index < len(scenes)
+            if holder.visible:
+                plot.fill_window(0.52 if len(scenes) == 1 else 0.32)
+                plot.draw(scenes[index], framing.x_limits, framing.hidden)
+
+    def _switch(self, key: str, on: bool) -> None:
+        hidden = self.workspace.framing.hidden
+        self.workspace.frame(hidden=hidden - {key} if on else hidden | {key})
+
+    def _toggle_span(self) -> None:
+        self.workspace.change(
+            span=None if self.workspace.settings.span else self.workspace.visible_span()
+        )

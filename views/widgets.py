@@ -1,0 +1,147 @@
+"""The page's small building blocks, in one style."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+
+FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (6, 6)}
+_QUIET = {"font-size": "12.5px", "line-height": "1.4", "opacity": "0.78"}
+
+
+class Text(pn.pane.HTML):
+    """Sentences that may hold users' names for things, and so are always escaped."""
+
+    def __init__(self, *sentences: str, quiet: bool = False, **params: Any) -> None:
+        styles = {"overflow-wrap": "anywhere", **(_QUIET if quiet else {"font-size": "14.5px"})}
+        styles |= params.pop("styles", {})
+        params = {"sizing_mode": "stretch_width", "margin": (2, 8), "disable_math": True, **params}
+        super().__init__(styles=styles, **params)
+        self.say(*sentences)
+
+    def say(self, *sentences: str) -> None:
+        markup = "".join(f"<div>{escape(sentence)}</div>" for sentence in sentences if sentence)
+        self.param.update(object=markup, visible=bool(markup))
+
+
+class Callout(Text):
+    """An error or a caution."""
+
+    def __init__(self, colour: str, **params: Any) -> None:
+        styles = {
+            "border-left": f"4px solid {colour}",
+            "background": f"{colour}1c",
+            "padding": "6px 10px",
+        }
+        super().__init__(styles={**styles, "font-size": "14px", "border-radius": "3px"}, **params)
+
+
+ERROR, CAUTION = "#e5383b", "#e0a010"
+
+
+def heading(title: str) -> Text:
+    styles = {
+        "font-size": "11.5px",
+        "font-weight": "600",
+        "letter-spacing": ".07em",
+        "opacity": ".65",
+    }
+    return Text(title.upper(), styles=styles, margin=(10, 8, 2, 8))
+
+
+def stack(*parts: Any, **params: Any) -> pn.Column:
+    return pn.Column(*parts, **{"sizing_mode": "stretch_width", "margin": 0, **params})
+
+
+def beside(*parts: Any, **params: Any) -> pn.Row:
+    return pn.Row(*parts, **{"sizing_mode": "stretch_width", "margin": 0, **params})
+
+
+def button(label: str, action: Callable[[], Any], hint: str = "", **params: Any) -> mui.Button:
+    params = {"variant": "outlined", "size": "small", "margin": (4, 6), **params}
+    return mui.Button(label=label, description=hint, on_click=lambda _: action(), **params)
+
+
+def folded(title: str, make: Callable[[], Any]) -> pn.Column:
+    """Rare controls, made when first unfolded, which keeps the page quick to open."""
+    body = stack(visible=False)
+
+    def toggle() -> None:
+        if not body.objects:
+            body.objects = [make()]
+        body.visible = not body.visible
+        handle.label = f"{'▾' if body.visible else '▸'} {title}"
+
+    handle = button(f"▸ {title}", toggle, variant="text", color="default", margin=(0, 4))
+    return stack(handle, body)
+
+
+class Controls:
+    """Connects widgets to actions, which fire for the user's changes and not for the program's."""
+
+    def __init__(self) -> None:
+        self._showing = False
+
+    def on(self, widget: Any, action: Callable[[Any], Any]) -> Any:
+        widget.param.watch(lambda event: None if self._showing else action(event.new), "value")
+        return widget
+
+    def select(self, label: str, hint: str, options: Any, action: Callable[[Any], Any]) -> Any:
+        return self.on(mui.Select(label=label, description=hint, options=options, **FIELD), action)
+
+    def number(
+        self, label: str, hint: str, action: Callable[[Any], Any], whole: bool = False
+    ) -> Any:
+        """A field for a number, typed in any notation. Empty gives None."""
+        field = mui.TextInput(label=label, description=hint, **FIELD)
+
+        def entered(text: str) -> None:
+            try:
+                value = (int if whole else float)(text.replace(",", ".")) if text.strip() else None
+            except ValueError:
+                field.param.update(error_state=True, helper_text=f"Not a {'whole ' * whole}number")
+            else:
+                field.param.update(error_state=False, helper_text="")
+                action(value)
+
+        return self.on(field, entered)
+
+    def slider(self, label: str, hint: str, action: Callable[[Any], Any], **params: Any) -> Any:
+        kind = mui.IntSlider if isinstance(params["step"], int) else mui.FloatSlider
+        params = {
+            "sizing_mode": "stretch_width",
+            "size": "small",
+            "margin": (2, 12, 0, 12),
+            **params,
+        }
+        return self.on(kind(label=label, description=hint, **params), action)
+
+    def tick(self, label: str, hint: str, action: Callable[[Any], Any], **params: Any) -> Any:
+        params = {"size": "small", "margin": (0, 10), "sx": _COMPACT, **params}
+        return self.on(mui.Checkbox(label=label, description=hint, **params), action)
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        """Inside, setting a widget only shows the state."""
+        before, self._showing = self._showing, True
+        try:
+            yield
+        finally:
+            self._showing = before
+
+
+_COMPACT = {"& .MuiTypography-root": {"fontSize": "13.5px"}, "padding": "4px 6px 4px 9px"}
+
+
+def typed(value: float | None) -> str:
+    return "" if value is None else f"{value:.10g}"
+
+
+def show_choice(select: Any, options: dict[str, Any], value: Any) -> None:
+    if select.options != options:
+        select.param.update(options=options, value=value)
+    else:
+        select.value = value
