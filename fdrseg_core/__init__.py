@@ -30,6 +30,7 @@ from fdrseg_core.studies import signals
 from fdrseg_core.trace import Trace
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.analysis import Analysis, analyze
+from fdrseg_core.workflow.batch import Job, Outcome, run_batch, summary_table
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
 
@@ -39,6 +40,8 @@ __all__ = [
     "Discoveries",
     "Framing",
     "InputError",
+    "Job",
+    "Outcome",
     "Progress",
     "ReadError",
     "ReadOptions",
@@ -65,8 +68,10 @@ __all__ = [
     "mise",
     "moving_average_kernel",
     "read",
+    "run_batch",
     "sample_path",
     "signals",
     "smuce",
+    "summary_table",
     "v_measure",
 ]

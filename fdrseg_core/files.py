@@ -14,11 +14,14 @@ from fdrseg_core.errors import InputError
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
+def refuse_existing(path: Path, remedy: str = "--force") -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists. Choose another folder, or use {remedy} to replace it.")
+
+
 @contextmanager
-def atomic_write(path: Path, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
+def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """A file that appears at `path` only once it is whole."""
-    if not overwrite and os.path.lexists(path):
-        raise InputError(f"{path} exists. Choose another name, or use --force to replace it.")
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:

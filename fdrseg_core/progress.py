@@ -1,5 +1,6 @@
 """Watching and stopping long computations, from another thread or by Ctrl-C."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -57,6 +58,20 @@ def report(stage: str, fraction: float | None = None) -> None:
         if watcher.cancelled:
             raise Cancelled
         watcher.update(stage, fraction)
+
+
+@contextmanager
+def stoppable_threads(count: int | None = None) -> Iterator[ThreadPoolExecutor]:
+    """A pool whose work is all cancelled when the block is left, as by Ctrl-C."""
+    progress = Progress()
+    pool = ThreadPoolExecutor(
+        count or min(os.cpu_count() or 1, 16), "fdrseg-pool", _watcher.set, (progress,)
+    )
+    try:
+        yield pool
+    finally:
+        progress.cancel()
+        pool.shutdown(cancel_futures=True)
 
 
 def run_kernels(

@@ -61,7 +61,7 @@ class Tab:
 
     def __init__(self, browser, url, size=(1366, 768)):
         self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
-        self.page.set_default_timeout(90_000)
+        self.page.set_default_timeout(30_000)
         self.requests, self.faults = [], []
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
@@ -89,7 +89,7 @@ class Tab:
         box.press("Enter")
 
     def click(self, label, role="button"):
-        self.page.get_by_role(role, name=label).filter(visible=True).first.click()
+        self.page.get_by_role(role).filter(has_text=label, visible=True).first.click()
 
     def tick(self, label):
         self.page.locator("label").get_by_text(label).filter(visible=True).first.click()

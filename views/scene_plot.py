@@ -33,7 +33,7 @@ class ScenePlot:
             extra_y_ranges={"frame": Range1d(0, 1, bounds=(0, 1), min_interval=1)},
         )
         plot.grid.visible = False
-        self._name = name
+        self._name, self.labels_x = name, True
         self._data: dict[str, Any] = {}
         self._renderers = self._add_layers(plot)
         # A layer with nothing in view would lose its symbol, so the legend has lines of its own.
@@ -54,7 +54,7 @@ class ScenePlot:
             background_fill_alpha=0,
             padding=0,
             margin=0,
-            spacing=12,
+            spacing=20,
         )
         plot.add_layout(self._legend, "above")
         self._drawn_trace: Any = None
@@ -87,7 +87,7 @@ class ScenePlot:
             **framed,
         )
         plot.patch("x", "y", source=source("band", "x", "y"), fill_color=grey, line_color=None)
-        plot.line("x", "y", source=source("samples", "x", "y"), line_color=grey)
+        plot.line("x", "y", source=source("samples", "x", "y"), line_color=grey, line_alpha=0.75)
         plot.scatter(
             "x", "y", source=source("dots", "x", "y"), size=3.5, color=grey, line_color=None
         )
@@ -141,6 +141,7 @@ class ScenePlot:
         for key, item in zip(self._renderers, self._legend.items, strict=True):
             item.visible = key in shown
         self._legend.items[0].label = value(f"{scene.title} estimate")
+        label_axes(self.figure, trace.axis_label * self.labels_x, trace.value_label)
         if self._drawn_trace != (drawn := (weakref.ref(scene.envelope), view)):
             self._drawn_trace = drawn
             self._draw_trace(scene, view, dots=seen.length < _DOTS_BELOW)
@@ -165,7 +166,6 @@ class ScenePlot:
 
     def _draw_trace(self, scene: Scene, view: View, dots: bool) -> None:
         trace, band = scene.trace, scene.envelope.band(view)
-        label_axes(self.figure, trace.axis_label, trace.value_label)
         at, scattered = trace.axis_at(band.at), trace.positions is not None
         self._set("samples", band.is_samples and not scattered, x=at, y=band.low)
         self._set("dots", band.is_samples and (dots or scattered), x=at, y=band.low)

@@ -34,4 +34,5 @@ class Shell:
             sidebar_width=320,
             theme_config=_THEME,
             busy_indicator=None,
+            sx={"& .MuiAppBar-root": {"backgroundColor": "#1c3f6e", "color": "white"}},
         )

@@ -77,7 +77,8 @@ class TraceView(WorkspacePanel):
         for index, (plot, holder) in enumerate(zip(self._plots, self._panes, strict=True)):
             holder.visible = index < len(scenes)
             if holder.visible:
-                plot.fill_window(0.52 if len(scenes) == 1 else 0.32)
+                plot.fill_window(0.52 if len(scenes) == 1 else 0.3)
+                plot.labels_x = index == len(scenes) - 1
                 plot.draw(scenes[index], framing.x_limits, framing.hidden)
 
     def _switch(self, key: str, on: bool) -> None:

@@ -24,7 +24,7 @@ class Style(NamedTuple):
 
 # Markers differ by line style as well as colour, as in the paper.
 STYLES = {
-    "trace": Style("Trace", "#98a2ad"),
+    "trace": Style("Trace", "#a3acb6"),
     "estimate": Style("Estimate", "#e8710a"),
     "truth": Style("Truth", "#8e5bd1", "dashdot"),
     "intervals": Style("Discovery intervals", "#5f9ea8"),

@@ -44,7 +44,7 @@ def stem_of(analysis: Analysis) -> str:
 
 
 EXPORTS = {
-    "csv": Export("Segments (CSV)", ".segments.csv", lambda a, _: tables.as_csv(a.fit.to_frame())),
+    "csv": Export("Segments (CSV)", ".segments.csv", lambda a, _: tables.as_csv(a.table())),
     "seg": Export(
         "Segments (.seg)",
         ".seg",
@@ -63,9 +63,13 @@ EXPORTS = {
 }
 
 
-def export(analysis: Analysis, kind: str, framing: Framing | None = None) -> bytes:
-    """The contents of one export; `kind` is a key of `EXPORTS`."""
+def check_kind(kind: str) -> None:
     if kind not in EXPORTS:
         raise InputError(f"Unknown export {kind!r}. Choose from {', '.join(EXPORTS)}.")
+
+
+def export(analysis: Analysis, kind: str, framing: Framing | None = None) -> bytes:
+    """The contents of one export; `kind` is a key of `EXPORTS`."""
+    check_kind(kind)
     report("Writing the export")
     return EXPORTS[kind].make(analysis, framing or Framing())

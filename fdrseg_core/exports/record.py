@@ -33,6 +33,8 @@ def record_of(analysis: Analysis) -> bytes:
             **({kind: asdict(source.origin)} if source.origin else {}),
         },
         "settings": asdict(analysis.settings),
+        "figures": analysis.figures(),
+        "warnings": analysis.warnings,
         "result": _result_entry(analysis.first),
         "second_result": _result_entry(analysis.second) if analysis.second else None,
     }
@@ -61,7 +63,8 @@ class Record:
     name: str
     samples_sha256: str
     changepoints: tuple[int, ...]
-    sigma: float
+    figures: dict[str, Any]
+    warnings: tuple[str, ...]
     package_version: str
 
     @classmethod
@@ -86,13 +89,17 @@ class Record:
                 str(entry["name"]),
                 str(entry["samples_sha256"]),
                 tuple(result["changepoints"]),
-                float(result["sigma"]),
+                dict(document["figures"]),
+                tuple(document["warnings"]),
                 str(document["package_version"]),
             )
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
             raise InputError(f"The record is damaged ({type(error).__name__}: {error}).") from error
+
+    def is_of(self, source: Source, settings: Settings) -> bool:
+        return (self.origin, self.settings) == (source.origin, settings.resolved(source.trace))
 
     def data_difference(self, source: Source) -> str | None:
         if source.checksum == self.samples_sha256:

@@ -80,6 +80,13 @@ class Recording:
         traces = self.sweeps[as_count(sweep, "The sweep", 0, self.n_sweeps - 1)].traces
         return traces[position_of(channel, [trace.name for trace in traces], "channel")]
 
+    def doubts(self, channel: int | str | None) -> list[str]:
+        """A sentence if the signal was left for the reader to pick among a table's columns."""
+        if channel is not None or not self.columns or self.n_channels == 1:
+            return []
+        name = self.trace(self.suggested_channel).name
+        return [f"Of {self.n_channels} columns of numbers, {name!r} was taken as the signal."]
+
     def describe(self) -> str:
         """A few lines on what the file holds."""
         lengths = [len(sweep.traces[0]) for sweep in self.sweeps]

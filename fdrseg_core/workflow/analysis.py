@@ -3,7 +3,7 @@
 from collections.abc import MutableMapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fdrseg_core.arrays import Floats, Ints, as_positive
 from fdrseg_core.errors import InputError
@@ -15,6 +15,9 @@ from fdrseg_core.trace import Trace, as_trace
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Memo = MutableMapping[Any, Any]
 
@@ -59,6 +62,38 @@ class Analysis:
     @property
     def results(self) -> list[Result]:
         return [self.first, self.second] if self.second else [self.first]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
+    def table(self) -> "pd.DataFrame":
+        """The main result: the segments of each method."""
+        import pandas as pd
+
+        if self.second is None:
+            return self.fit.to_frame()
+        frames = [each.fit.to_frame().assign(method=each.fit.method) for each in self.results]
+        return pd.concat(frames, ignore_index=True)
+
+    def figures(self) -> dict[str, Any]:
+        """The headline numbers, for a row of a summary table."""
+        fit = self.fit
+        figures = {
+            "method": fit.method,
+            "samples": fit.n,
+            "unit": fit.trace.unit,
+            "sigma": fit.sigma,
+        }
+        figures |= {"alpha": fit.alpha, "changepoints": len(fit.jumps)}
+        if judged := self.first.discoveries:
+            figures |= {name: len(getattr(judged, name)) for name in ("true", "false", "missed")}
+        if self.second:
+            figures |= {
+                "second_method": self.second.fit.method,
+                "second_changepoints": len(self.second.fit.jumps),
+            }
+        return figures
 
 
 def analyze(y: Any, settings: Settings | None = None, *, memo: Memo | None = None) -> Analysis:

@@ -1,0 +1,22 @@
+import argparse
+import os
+import platform
+from importlib import import_module
+
+SUITES = {
+    "solver": "the estimators beside skchange's FPOP and ruptures' KernelCPD",
+    "thresholds": "the wait for a new kernel, and coverage beyond the simulated lengths",
+    "page": "what the user waits for, in Chromium",
+    "reading": "ten million rows of text",
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks",
+        epilog="; ".join(f"{name}: {about}" for name, about in SUITES.items()),
+    )
+    parser.add_argument("suite", nargs="?", default="solver", choices=SUITES)
+    parser.add_argument("only", nargs="*", help="run only the cases whose names hold these words")
+    args = parser.parse_args()
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    import_module(f"benchmarks.{args.suite}").main(args.only)

@@ -1,0 +1,35 @@
+"""Reading ten million rows of text, beside pandas on the same file."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+import fdrseg_core as fs
+from benchmarks.common import header, jumps, row, seconds
+
+N = 10**7
+
+
+def main(only: list[str]) -> None:
+    header("10⁷ rows of time and current", "MB", "fs.read (s)", "pandas.read_csv (s)")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "trace.csv")
+        table = pa.table({"Time (s)": np.arange(N) / 20_000, "I (pA)": jumps(N, 200, 3).round(4)})
+        pyarrow.csv.write_csv(table, path)
+        plain = path.read_bytes()
+        forms = {
+            "commas": (plain, {}),
+            "semicolons, decimal commas, CR LF": (
+                plain.replace(b",", b";").replace(b".", b",").replace(b"\n", b"\r\n"),
+                {"sep": ";", "decimal": ","},
+            ),
+            "a missing value in 1,000": (plain.replace(b"125\n", b"125\n,NA\n"), {}),
+        }
+        for name, (content, options) in forms.items():
+            path.write_bytes(content)
+            theirs = seconds(lambda options=options: pd.read_csv(path, **options))
+            row(name, len(content) // 10**6, seconds(lambda: fs.read(path)), theirs)

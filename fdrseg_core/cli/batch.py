@@ -1,0 +1,106 @@
+"""Running a batch from the command line, and printing what became of it."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from fdrseg_core.arrays import as_count
+from fdrseg_core.cli import flags
+from fdrseg_core.cli.console import emit, progress_bar, say
+from fdrseg_core.errors import InputError
+from fdrseg_core.exports.record import Record
+from fdrseg_core.exports.tables import as_csv
+from fdrseg_core.progress import stoppable_threads
+from fdrseg_core.wording import counted
+from fdrseg_core.workflow.analysis import analyze
+from fdrseg_core.workflow.batch import SUMMARY_NAME, Job, Outcome, run_batch
+from fdrseg_core.workflow.settings import Settings
+from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
+
+
+def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
+    if not args.out and (args.exports or args.resume):
+        raise InputError("--export and --resume need --out FOLDER.")
+    job = _job(args, defaults or Job())
+    origin = job.repeats and job.repeats.origin
+    if isinstance(origin, SimulatedOrigin) and not args.files:
+        return _repeat_simulation(origin, job)
+    if isinstance(origin, FileOrigin) and not args.files:
+        places = [Path(args.record).parent / Path(origin.name).name, Path(Path(origin.name).name)]
+        args.files = [str(next((path for path in places if path.exists()), places[-1]))]
+    if not args.files:
+        raise InputError("Give at least one FILE.")
+
+    threads = None if args.jobs is None else as_count(args.jobs, "--jobs")
+    with progress_bar(" traces") as advance, stoppable_threads(threads) as pool:
+        outcomes = run_batch(
+            flags.files_of(args.files, args.out), job, executor=pool, on_progress=advance
+        )
+    _tell(outcomes, job)
+    if job.folder is None:
+        _print_tables(outcomes)
+    return int(any(outcome.error for outcome in outcomes))
+
+
+def _job(args: argparse.Namespace, job: Job) -> Job:
+    if args.record:
+        record = Record.load(args.record)
+        job = replace(job, settings=record.settings, repeats=record)
+        if isinstance(origin := record.origin, FileOrigin):
+            job = replace(
+                job,
+                options=origin.options,
+                channel=origin.channel,
+                truth=origin.truth,
+                sweeps=[origin.sweep],
+            )
+    settings: Settings = flags.overridden(job.settings, args)
+    if args.taps and not args.kernel:
+        settings = replace(settings, kernel="taps")
+    if getattr(args, "quiet", None) and not args.sigma_method:
+        settings = replace(settings, sigma_method="quiet")
+    options = flags.overridden(job.options, args)
+    return replace(flags.overridden(job, args), settings=settings, options=options, folder=args.out)
+
+
+def _repeat_simulation(origin: SimulatedOrigin, job: Job) -> int:
+    if job.folder is not None:
+        raise InputError("A record of a simulated signal can only be printed. Leave out --out.")
+    analysis = analyze(Source.simulated(origin), job.settings)
+    if difference := job.repeats and job.repeats.differences(analysis):
+        say(f"Warning: {difference}")
+    emit(as_csv(analysis.table()))
+    return 0
+
+
+def _tell(outcomes: list[Outcome], job: Job) -> None:
+    lines = []
+    for outcome in outcomes:
+        lines += [f"{outcome.file}: warning: {warning}" for warning in outcome.warnings]
+        if outcome.error:
+            sweep = "" if outcome.sweep is None else f", sweep {outcome.sweep}"
+            lines.append(f"{outcome.file}{sweep}: error: {outcome.error}")
+    if len(outcomes) == 1:
+        lines.append(outcomes[0].sentence)
+    if job.folder is not None:
+        failed, resumed = (
+            sum(bool(each.error) for each in outcomes),
+            sum(each.resumed for each in outcomes),
+        )
+        lines.append(
+            f"{counted(len(outcomes) - failed - resumed, 'trace')} analysed, {resumed:,} done "
+            f"before, {failed:,} failed. See {Path(job.folder, SUMMARY_NAME)}."
+        )
+    for line in dict.fromkeys(filter(None, lines)):
+        say(line)
+
+
+def _print_tables(outcomes: list[Outcome]) -> None:
+    """One table. With several traces, each row begins with its file and sweep."""
+    import pandas as pd
+
+    tables = {(each.file, each.sweep): each.table for each in outcomes if each.table is not None}
+    if len(outcomes) == 1 and tables:
+        emit(as_csv(*tables.values()))
+    elif tables:
+        emit(as_csv(pd.concat(tables, names=["file", "sweep"]).reset_index(["file", "sweep"])))

@@ -1,0 +1,124 @@
+"""The flags that commands share. Each is named after a field of `ReadOptions` or `Settings`."""
+
+import argparse
+import glob
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from fdrseg_core.errors import InputError
+from fdrseg_core.exports.catalogue import EXPORTS
+from fdrseg_core.io.reading import recordings_under
+from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, TIME_UNITS
+from fdrseg_core.workflow.settings import KERNELS, parse_taps
+
+
+def command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
+    return commands.add_parser(
+        name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+    )
+
+
+def overridden(base: Any, args: argparse.Namespace) -> Any:
+    """A dataclass, with the flags that were given in place of its fields."""
+    given = {field.name: getattr(args, field.name, None) for field in fields(base)}
+    return replace(base, **{name: value for name, value in given.items() if value is not None})
+
+
+def span(text: str) -> tuple[int, int]:
+    """START:STOP, in samples."""
+    start, stop = text.split(":")
+    return int(start), int(stop)
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    return parse_taps(text)
+
+
+def column(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def files_of(names: list[str], leave_out: str | None = None) -> list[Path]:
+    """Folders stand for the recordings in them. Windows leaves patterns for us to expand."""
+    paths: list[Path] = []
+    for name in names:
+        matches = [] if Path(name).exists() else sorted(glob.glob(name))  # noqa: PTH207
+        for path in map(Path, matches or [name]):
+            if not path.is_dir():
+                paths.append(path)
+                continue
+            found = [
+                each
+                for each in recordings_under(path)
+                if not (leave_out and _is_output(each, leave_out))
+            ]
+            if not found:
+                raise InputError(f"The folder {path} holds no recordings.")
+            paths += found
+    return paths
+
+
+def _is_output(path: Path, folder: str) -> bool:
+    endings = ("summary.csv", *(each.suffix for each in EXPORTS.values()))
+    return path.resolve().parent == Path(folder).resolve() and path.name.endswith(endings)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("reading (columns by name, or by position from 0)")
+    add = group.add_argument
+    add("--sample-rate", "--rate", type=float, metavar="HZ", help="in place of the file's")
+    add("--separator", metavar="NAME", help=", ".join(SEPARATORS))
+    add("--decimal", metavar="NAME", help=" or ".join(DECIMAL_MARKS))
+    add("--encoding", metavar="NAME", help="such as cp1251")
+    add("--time-column", type=column, metavar="COLUMN", help="or none")
+    add("--time-unit", choices=TIME_UNITS)
+    add("--position-column", type=column, metavar="COLUMN", help="the x axis, in place of time")
+    add("--group-column", type=column, metavar="COLUMN", help="groups are fitted apart")
+    return group
+
+
+def add_selection(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="recordings, or folders of them")
+    add = add_reading(parser).add_argument
+    add("--channel", type=column, help="as `fdrseg info` lists them")
+    add(
+        "--sweep",
+        dest="sweeps",
+        type=int,
+        action="append",
+        metavar="N",
+        help="from 0; may be repeated (default: all)",
+    )
+    add(
+        "--truth",
+        type=column,
+        metavar="CHANNEL",
+        help="the true steps, to count false and missed jumps",
+    )
+    add("--range", dest="span", type=span, metavar="START:STOP", help="analyse only these samples")
+
+
+def add_kernel(group: Any) -> None:
+    add = group.add_argument
+    add("--kernel", choices=KERNELS, help="the low-pass filter's shape (default: bessel)")
+    add("--cutoff", type=float, help="in Hz, or as a fraction of an unknown sample rate")
+    add("--poles", type=int, help="of a Bessel filter (default: 4)")
+    add("--kernel-length", type=int, metavar="TAPS")
+    add("--taps", type=numbers, help="your own kernel, such as 0.2,0.5,0.3")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--out", "-o", metavar="FOLDER", help="write files and summary.csv, in place of printing")
+    add(
+        "--export",
+        dest="exports",
+        type=lambda text: text.split(","),
+        metavar="KINDS",
+        help=f"any of {','.join(EXPORTS)}",
+    )
+    add("--force", action="store_true", help="replace files that exist")
+    add("--resume", action="store_true", help="go on with an interrupted batch")
+    add("--record", metavar="JSON", help="repeat a saved analysis; other flags override it")
+    add("--jobs", "-j", type=int, metavar="N", help="traces at once (default: one for each core)")

@@ -1,0 +1,146 @@
+"""The dashboard as a user meets it, in Chromium."""
+
+import json
+import os
+
+import browser as driver
+import numpy as np
+import pandas as pd
+import pytest
+
+import fdrseg_core as fs
+
+pytestmark = pytest.mark.xdist_group("browser")
+FIT = "plot 0 estimate"
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    if not driver.find_chromium():
+        reason = "Chromium is not on the PATH, and FDRSEG_BROWSER is not set"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    log = tmp_path_factory.mktemp("server") / "log.txt"
+    with (
+        log.open("w") as file,
+        driver.served(driver.panel_serve(), file) as (url, _),
+        driver.launched() as chromium,
+    ):
+        first = driver.Tab(chromium, url)
+        first.page.set_default_timeout(180_000)  # the kernels may have to be compiled
+        first.says("finds")
+        first.page.close()
+        yield chromium, url
+    assert "Traceback" not in log.read_text(errors="replace")
+
+
+@pytest.fixture
+def tab(site):
+    tab = driver.Tab(*site)
+    tab.says("FDRSeg finds 9 change-points (9 true, 0 false, 2 missed")
+    tab.until(FIT, "it.data.x.length == 20")
+    yield tab
+    tab.page.close()
+    assert [url for url in tab.requests if not url.startswith((site[1], "blob:", "data:"))] == []
+    assert tab.faults == []
+
+
+def test_moving_beta_changes_the_fit_keeps_the_zoom_and_spares_another_tab(site, tab):
+    other = driver.Tab(*site)
+    other.says("finds 9")
+    tab.zoom(200, 1700)
+    tab.slide("End")
+    blocks = fs.read(fs.sample_path("simulated_blocks.csv")).trace()
+    count = len(fs.fdrseg(blocks, 0.95).changepoints)
+    assert "at most 95%" in tab.says(f"finds {count} change-points")
+    tab.until(FIT, f"it.data.x.length == {2 * count + 2}")
+    assert tab.model("x", "[it.start, it.end]") == [200, 1700]
+    assert "at most 10%" in other.says("finds 9")
+    other.page.close()
+
+
+def test_an_upload_is_fitted_and_a_bad_one_loses_nothing(tab, tmp_path):
+    name = "<b onclick=alert(1)>$$x$$"
+    values = fs.signals.steps(600, [200, 400], [0, 9, 0], 1).trace.values
+    pd.DataFrame({f"{name} (<i>pA)": values}).to_csv(tmp_path / "cell & co.csv", index=False)
+    tab.upload(tmp_path / "cell & co.csv")
+    assert "true" not in tab.says("finds 2 change-points;")
+    assert "<i>pA" in tab.says("Level (", "segments")
+    tab.until("plot 0 intervals", "it.data.left.length == 2")
+    assert tab.model("plot 0 false", "it.data.x.length") == 0
+
+    (tmp_path / "bad.abf").write_bytes(b"ABF2" + bytes(100))
+    tab.upload(tmp_path / "bad.abf")
+    tab.says("Cannot read bad.abf", "error")
+    tab.says("cell & co.csv", "source")
+    tab.slide("ArrowRight")
+    tab.says("at most 11%")
+
+
+def test_an_ambiguous_file_is_settled_in_the_page(tab, tmp_path):
+    (tmp_path / "commas.txt").write_text("1,5\n" * 20 + "9,5\n" * 20)
+    tab.upload(tmp_path / "commas.txt")
+    tab.says("Choose the separator", "error")
+    tab.click("file options")
+    tab.choose("Separator", "none")
+    tab.says("finds 1 change-point;")
+
+
+def test_a_real_recording_starts_with_its_filter_and_zooms_to_samples(tab, shared):
+    tab.upload(shared / "data/real/test2.abf")
+    before = tab.says("D-FDRSeg finds")
+    assert "no bound is proven" in before
+    assert tab.page.get_by_text("The header names a 10 kHz filter").is_visible()
+    tab.slide("Home")
+    assert tab.says("under 1%").split(";")[0] != before.split(";")[0]
+    tab.zoom(2.125, 2.1253)
+    tab.until("plot 0 dots", "it.data.x.length > 20 && it.data.x.length < 60")
+
+
+def test_comparing_and_switching_overlays(tab):
+    tab.tick("Compare with SMUCE")
+    tab.says("SMUCE finds")
+    tab.until("plot 1 missed", "it.data.x.length > 0")
+    assert tab.model("plot 1", "it.x_range.name") == "x"
+    tab.tick("Missed")
+    tab.until("plot 1 missed", "it.data.x.length == 0")
+
+
+def test_a_row_zooms_and_the_visible_range_can_be_analysed_and_downloaded(tab):
+    tab.page.locator(".segments .tabulator-row").nth(4).click()
+    tab.until("x", "it.start > 300 && it.end < 1000")
+    tab.click("Analyse the visible range")
+    tab.says("finds 4 change-points")
+    table = pd.read_csv(tab.download("Download CSV").path())
+    assert len(table) == 5
+    assert 300 < table.start.min() < table.end.max() < 1000
+
+
+def test_a_record_repeats_its_analysis_and_notices_other_data(tab, tmp_path):
+    tab.choose("Trace", "Simulate a")
+    tab.type("Seed", "7")
+    expected = fs.fdrseg(fs.signals.blocks(seed=7).trace)
+    sentence = tab.says(f"σ = {expected.sigma:.3g}")
+    tab.click("Export", "tab")
+    tab.says("seed=7", "script")
+    tab.download("Record (JSON)").save_as(record := tmp_path / "record.json")
+    assert (
+        json.loads(record.read_text())["result"]["changepoints"] == expected.changepoints.tolist()
+    )
+    tab.choose("Trace", "teeth")
+    tab.says("finds 48")
+    tab.upload(record)
+    tab.says(sentence)
+
+    np.save(tmp_path / "other.npy", np.arange(9.0) // 5)
+    source = fs.Source.recorded(fs.read(tmp_path / "other.npy"))
+    record.write_bytes(fs.export(fs.analyze(source), "json"))
+    tab.upload(record)
+    tab.says("The data differs", "caution")
+
+
+def test_a_wrong_setting_is_an_error_in_the_page(tab):
+    tab.choose("σ from", "type")
+    tab.type("σ", "-1")
+    tab.says("must be positive", "error")
+    tab.type("σ", "12,5")
+    tab.says("σ = 12.5")

@@ -1,0 +1,108 @@
+import io
+import multiprocessing
+import shutil
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fdrseg_core as fs
+from fdrseg_core.cli import main
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("blocks", "mix", "channel"):
+        shutil.copy(fs.sample_path(f"simulated_{name}.csv"), f"{name}.csv")
+    (tmp_path / "bad.csv").write_text("no numbers")
+    return tmp_path
+
+
+@pytest.fixture
+def fdrseg(capsys):
+    def run(*arguments, status=0):
+        assert main([str(each) for each in arguments]) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_info_describes_a_file(fdrseg):
+    assert "Current (pA), 10,000 Hz, filtered at 1,000 Hz" in fdrseg("info", "channel.csv").out
+    assert "Cannot read bad.csv" in fdrseg("info", "bad.csv", status=1).err
+
+
+def test_segment_prints_only_csv(fdrseg):
+    out, err = fdrseg("segment", "blocks.csv", "--beta", 0.3, "--sigma", 10, "--truth", "Truth")
+    expected = fs.fdrseg(fs.read("blocks.csv").trace(), 0.3, sigma=10).to_frame()
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected)
+    assert "missed" in err
+
+
+def test_every_setting_has_a_flag(monkeypatch):
+    names = set()
+    monkeypatch.setattr(
+        "fdrseg_core.cli.flags.overridden", lambda base, args: names.update(vars(args)) or base
+    )
+    for command in ("segment",):
+        main([command])
+    assert {field.name for kind in (fs.Settings, fs.ReadOptions) for field in fields(kind)} <= names
+
+
+def test_one_bad_file_does_not_stop_the_rest(fdrseg):
+    out, err = fdrseg("segment", "mix.csv", "bad.csv", "blocks.csv", status=1)
+    assert pd.read_csv(io.StringIO(out)).file.unique().tolist() == ["mix.csv", "blocks.csv"]
+    assert "bad.csv: error" in err
+
+
+def test_sweeps_are_all_analysed(fdrseg, shared):
+    fdrseg("segment", shared / "data/formats/wcp-file.wcp", "--out", "out", "--channel", "Vm")
+    summary = pd.read_csv("out/summary.csv")
+    assert (summary.sweep.tolist(), set(summary.unit)) == (list(range(11)), {"mV"})
+
+
+def test_nothing_is_overwritten_and_a_batch_resumes(fdrseg, folder):
+    command = ["segment", "mix.csv", "blocks.csv", "--out", "out", "--export", "csv,svg"]
+    fdrseg(*command)
+    whole = {path.name: path.read_bytes() for path in (folder / "out").iterdir()}
+    assert len(whole) == 7
+    assert "--resume" in fdrseg(*command, status=2).err
+
+    for name in ("summary.csv", "mix.record.json", "mix.svg"):  # as an interruption leaves it
+        (folder / "out" / name).unlink()
+    assert "1 trace analysed, 1 done before" in fdrseg(*command, "--resume").err
+    assert {path.name: path.read_bytes() for path in (folder / "out").iterdir()} == whole
+
+    assert "other data or settings" in fdrseg(*command, "--resume", "--beta", 0.9, status=1).err
+    assert (folder / "out/blocks.segments.csv").read_bytes() == whole["blocks.segments.csv"]
+    fdrseg(*command, "--force", "--beta", 0.9)
+    assert (folder / "out/blocks.segments.csv").read_bytes() != whole["blocks.segments.csv"]
+
+
+def test_namesakes_get_their_own_outputs_and_outputs_are_not_inputs(fdrseg, folder):
+    for day in "ab":
+        (folder / "data" / day).mkdir(parents=True)
+        np.save(folder / "data" / day / "=cell.npy", fs.signals.mix(seed=ord(day)).trace.values)
+    fdrseg("segment", "data", "--out", "data/out")
+    assert len(list((folder / "data/out").glob("cell-*.segments.csv"))) == 2
+    assert (
+        "0 traces analysed, 2 done before"
+        in fdrseg("segment", "data", "--out", "data/out", "--resume").err
+    )
+
+
+def test_a_record_repeats_and_notices_other_data(fdrseg, folder):
+    fdrseg("segment", "blocks.csv", "--method", "smuce", "--range", "0:500", "--out", "out")
+    out, err = fdrseg("segment", "--record", "out/blocks.record.json")
+    assert (out, "differs" in err) == ((folder / "out/blocks.segments.csv").read_text(), False)
+    assert "data differs" in fdrseg("segment", "mix.csv", "--record", "out/blocks.record.json").err
+
+
+def test_any_executor_serves():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        outcomes = fs.run_batch(["mix.csv", "bad.csv"], executor=pool)
+    assert outcomes[0].table.equals(fs.fdrseg(fs.read("mix.csv").trace()).to_frame())
+    assert fs.summary_table(outcomes).status.tolist() == ["ok", "failed"]

@@ -1,0 +1,138 @@
+import io
+import json
+import runpy
+import xml.etree.ElementTree as ElementTree
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT
+
+import fdrseg_core as fs
+from fdrseg_core.files import atomic_write, safe_name
+from fdrseg_core.workflow.source import SimulatedOrigin
+
+matplotlib.use("agg")
+BLOCKS = fs.sample_path("simulated_blocks.csv")
+CHANNEL = fs.sample_path("simulated_channel.csv")
+HOSTILE = "=1+1<script>$\\x$"
+
+
+def source_of(path, **options):
+    return fs.Source.recorded(fs.read(path, **options), fs.ReadOptions(**options))
+
+
+@pytest.fixture
+def hostile(tmp_path):
+    rows = "".join(f"@group,{value}\n" for value in fs.signals.mix(1).trace.values)
+    (path := tmp_path / "=it's $a$ & b.csv").write_text(f"g,{HOSTILE} ({HOSTILE})\n{rows}")
+    return source_of(path, group_column="g")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        fs.Settings(),
+        fs.Settings(method="smuce", alpha=0.3, span=(500, 6000), second="dfdrseg"),
+        fs.Settings(method="fdrseg", sigma_method="quiet", quiet=(0, 90), beta=0.02),
+    ],
+)
+def test_the_script_repeats_the_analysis(settings, hostile, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sources = [source_of(CHANNEL), fs.Source.simulated(SimulatedOrigin("channel", 0.2, 3))]
+    for source in [*sources, hostile][: 2 if settings.span else 3]:
+        analysis, names = fs.analyze(source, settings), {}
+        exec(fs.export(analysis, "py", fs.Framing(x_limits=(0.1, 0.2))).decode(), names)
+        assert names["analysis"].table().equals(analysis.table())
+    matplotlib.pyplot.close("all")
+
+
+def test_the_record_holds_all_that_is_needed():
+    settings = fs.Settings(method="dfdrseg", span=(100, 9000), cutoff=1000, beta=0.2)
+    analysis = fs.analyze(source_of(CHANNEL), settings)
+    record = fs.Record.parse(fs.export(analysis, "json"))
+    assert (record.settings, record.origin) == (settings, analysis.source.origin)
+    assert record.differences(fs.analyze(source_of(CHANNEL), record.settings)) is None
+    other = fs.Source(replace(analysis.source.trace, values=analysis.source.trace.values + 1))
+    assert "data differs" in record.differences(fs.analyze(other, record.settings))
+
+
+def test_a_version_1_record_still_repeats():
+    record = fs.Record.load(ROOT / "tests/fixtures/record_v1.json")
+    analysis = fs.analyze(source_of(BLOCKS), record.settings)
+    assert record.differences(analysis) is None
+    assert (record.settings.beta, len(record.changepoints)) == (0.3, len(analysis.fit.changepoints))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "Upgrade"),
+        ({"format": "x"}, "not a record"),
+        ({"settings": {"x": 1}}, "damaged"),
+        ({"input": 3}, "damaged"),
+        ({"settings": {"method": "magic"}}, "Unknown method"),
+    ],
+)
+def test_a_bad_record_names_its_fault(change, cause):
+    document = json.loads((ROOT / "tests/fixtures/record_v1.json").read_text())
+    with pytest.raises(fs.InputError, match=cause):
+        fs.Record.parse(json.dumps(document | change).encode())
+
+
+def test_tables_keep_the_original_rows_and_small_units():
+    trace = fs.Trace(1e-12 * np.array([0, 0, 0, np.nan, 7, 7, 7]), 1000.0)
+    analysis = fs.analyze(trace, fs.Settings(sigma=1e-13, span=(1, 7)))
+    segments = pd.read_csv(io.BytesIO(fs.export(analysis, "csv")))
+    assert segments.loc[1, ["start", "end", "start_s", "level"]].tolist() == pytest.approx(
+        [4, 7, 0.004, 7e-12], abs=0
+    )
+    fitted = pd.read_csv(io.BytesIO(fs.export(analysis, "fit")))
+    assert fitted["sample"][fitted.value.isna()].tolist() == [3]
+    assert np.load(io.BytesIO(fs.export(analysis, "npy"))) == pytest.approx(fitted.fit, abs=1e-24)
+
+
+def test_users_text_stays_text(hostile):
+    analysis = fs.analyze(hostile)
+    for kind, separator in [("csv", ","), ("seg", "\t")]:
+        cells = fs.export(analysis, kind).decode().replace("\n", separator).split(separator)
+        assert "'@group" in cells
+        assert not any(cell.startswith(("=", "@")) for cell in cells)
+    assert "<script>" not in fs.export(analysis, "html").decode()
+    assert f"{HOSTILE} ({HOSTILE})" in ElementTree.fromstring(fs.export(analysis, "svg")).itertext()
+
+
+def test_the_figure_shows_the_view_and_the_report_stands_alone():
+    analysis = fs.analyze(
+        fs.Source.simulated(SimulatedOrigin("blocks", 10, 0)), fs.Settings(second="smuce")
+    )
+    framing = fs.Framing(x_limits=(1300, 1700), hidden=frozenset({"missed"}))
+    texts = set(ElementTree.fromstring(fs.export(analysis, "svg", framing)).itertext())
+    assert {"FDRSeg", "SMUCE", "1350", "Truth"} <= texts
+    assert not {"250", "Missed"} & texts
+    assert fs.export(analysis, "pdf").startswith(b"%PDF")
+    report = fs.export(analysis, "html").decode()
+    assert "β = 0.1, α = 0.0476" in report
+    assert "http" not in report.replace(report.split("base64,")[1].split('"')[0], "")
+
+
+@pytest.mark.parametrize(
+    ("text", "name"), [("../../a b", "a_b"), ("CON", "_CON"), ("", "trace"), ("-µ:1?", "µ_1")]
+)
+def test_file_names_are_harmless(text, name):
+    assert safe_name(text) == name
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (path := tmp_path / "a").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic_write(path) as file:
+        file.write(b"half")
+        raise KeyboardInterrupt
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+def test_the_samples_come_from_their_generators():
+    for name, text in runpy.run_path(str(ROOT / "sample_data/make.py"))["tables"]().items():
+        assert fs.sample_path(name).read_text() == text

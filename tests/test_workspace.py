@@ -1,0 +1,94 @@
+"""The page's state, without a browser."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import fdrseg_core as fs
+from fdrseg_core.drawing.geometry import Envelope, Steps, View
+from fdrseg_core.progress import report
+from views.runner import Runner, Session
+from views.shell import Shell
+from views.workspace import File
+
+
+@pytest.fixture
+def workspace():
+    return Shell().analyse.workspace
+
+
+def test_recent_settings_are_remembered_but_not_for_ever(workspace):
+    first = workspace.analysis.fit
+    workspace.change(beta=0.3)
+    workspace.change(beta=0.1)
+    assert workspace.analysis.fit is first
+    for beta in np.linspace(0.2, 0.9, 70):
+        workspace.change(beta=beta)
+    workspace.change(beta=0.1)
+    assert workspace.analysis.fit is not first
+
+
+def test_a_new_trace_keeps_beta_and_drops_what_described_the_old_one(workspace):
+    workspace.change(beta=0.3, sigma=10.0, span=(100, 2000))
+    workspace.open(File(fs.sample_path("simulated_channel.csv"), "channel.csv"))
+    assert workspace.settings == fs.Settings(method="dfdrseg", beta=0.3)
+    assert workspace.analysis.fit.kernel == pytest.approx(fs.bessel_kernel(0.1))
+
+
+def test_a_column_of_states_becomes_a_truth_in_the_signals_unit(workspace, tmp_path):
+    case = fs.signals.steps(300, [100], [-5, -9], 0.1)
+    np.save(path := tmp_path / "y.npy", np.column_stack([case.trace.values, case.truth < -6]))
+    workspace.open(File(path, path.name))
+    workspace.select(truth=1)
+    assert workspace.source.truth == pytest.approx(case.truth, abs=0.05)
+    workspace.select(truth=0)
+    assert "step function" in workspace.loader.error
+    assert workspace.source.origin.truth == 1
+
+
+def test_a_folder_offers_only_what_is_under_it(tmp_path):
+    (root := tmp_path / "data/day 1").mkdir(parents=True)
+    for path in (root / "a.csv", root / "notes.docx", tmp_path / "outside.csv"):
+        path.write_text("1\n1\n5\n5\n")
+    try:
+        (root / "link.csv").symlink_to(tmp_path / "outside.csv")
+    except OSError:
+        pytest.skip("this account cannot make links")
+    section = Shell(root.parent).analyse
+    assert list(section.shelf.served) == ["day 1/a.csv"]
+    assert section.workspace.source.name == "a.csv"
+
+
+def test_the_latest_job_wins_and_a_stale_one_stops():
+    session, delivered = Session(), []
+    session.is_served, session.soon = True, lambda callback, delay_ms=0: callback()
+    runner, started, finished = Runner(session), threading.Event(), threading.Event()
+
+    def endless():
+        started.set()
+        while True:
+            report("Working")
+
+    runner.submit(endless, delivered.append)
+    started.wait()
+    runner.submit(lambda: "stale", delivered.append)
+    runner.submit(lambda: "latest", lambda result: (delivered.append(result), finished.set()))
+    assert finished.wait(60)
+    assert delivered[-1:] == ["latest"]
+
+
+@pytest.mark.parametrize("view", [View(0, 3_000_000, 500), View(70_001, 90_000, 500), View(5, 50)])
+def test_no_spike_is_lost_from_view(view):
+    values = np.zeros(3_000_000)
+    values[[view.start + 1, view.stop - 2, view.start + 3]] = 7, -4, np.nan
+    band = Envelope(values).band(view)
+    assert (np.nanmin(band.low), np.nanmax(band.high)) == (-4, 7)
+    assert len(band.at) <= 2 * view.columns
+
+
+def test_dense_steps_keep_their_extremes():
+    levels = np.random.default_rng(0).normal(size=50_000)
+    at, heights = Steps(np.arange(50_001) * 10, levels).outline(View(1000, 400_000, 100))
+    assert (heights.min(), heights.max()) == (levels[100:40_000].min(), levels[100:40_000].max())
+    assert (len(at), at[0], at[-1]) == (400, 1000, 400_000)
