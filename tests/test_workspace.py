@@ -8,7 +8,8 @@ import pytest
 import fdrseg_core as fs
 from fdrseg_core.drawing.geometry import Envelope, Steps, View
 from fdrseg_core.progress import report
-from views.runner import Runner, Session
+from views.runner import Runner
+from views.session import Session
 from views.shell import Shell
 from views.workspace import File
 

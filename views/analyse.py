@@ -1,20 +1,22 @@
 """The main section: a trace, its controls, and tabs of detail below."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import panel_material_ui as mui
 
+import fdrseg_core as fs
 from views.data_panel import DataPanel
 from views.download import Downloads
 from views.export_panel import ExportPanel
 from views.method_panel import MethodPanel
 from views.noise_panel import NoisePanel
-from views.runner import Session
+from views.segment_table import SegmentTable
+from views.session import Session
 from views.shelf import Shelf
 from views.status import Heading, Verdict
-from views.tables import SegmentTable
 from views.trace_view import TraceView
 from views.widgets import stack
 from views.workspace import Workspace
@@ -46,7 +48,8 @@ class AnalyseSection:
             self.downloads,
         )
         self._show_details()
-        workspace.open(next(iter(self.shelf.files.values())))
+        session.meanwhile(_load_the_library)
+        session.soon(lambda: workspace.open(next(iter(self.shelf.files.values()))))
 
     def _show_details(self, *_events: Any) -> None:
         """Each tab is made when first opened."""
@@ -55,3 +58,8 @@ class AnalyseSection:
             self._holders[chosen].objects = [self._details[chosen]()]
         for title, holder in self._holders.items():
             holder.visible = title == chosen
+
+
+@cache
+def _load_the_library() -> None:
+    fs.fdrseg(fs.read(fs.sample_path("simulated_blocks.csv")).trace()).to_frame()

@@ -32,7 +32,7 @@ class ExportPanel(WorkspacePanel):
         self._buttons = {kind: self._downloads.button(kind) for kind in EXPORTS}
         styles = {"font": "13px/1.45 ui-monospace, Consolas, monospace", "white-space": "pre-wrap"}
         self._script = Text(
-            styles={**styles, "background": "#8881", "padding": "8px 12px"}, css_classes=["script"]
+            look={**styles, "background": "#8881", "padding": "8px 12px"}, css_classes=["script"]
         )
         self._copy = button(
             "Copy as Python", lambda: None, "The lines below, for a script or a notebook."

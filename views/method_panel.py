@@ -74,16 +74,13 @@ class MethodPanel(WorkspacePanel):
         by_control = {METHODS[key].controls: (key, alpha) for key, alpha in levels.items() if key}
 
         self._beta.visible, self._alpha.visible = "fdr" in by_control, "fwer" in by_control
-        self._implied.say()
+        implied = ""
         if "fdr" in by_control:
             alpha = by_control["fdr"][1]
             _show_level(self._beta, alpha or settings.beta)
-            implied = alpha_for(self._beta.value)
-            self._implied.say(
-                f"Tests at α = {alpha:.3g}, unproven"
-                if alpha
-                else f"Tests at α = β / (2 + β) = {implied:.3g}"
-            )
+            proven = f"Tests at α = β / (2 + β) = {alpha_for(self._beta.value):.3g}"
+            implied = f"Tests at α = {alpha:.3g}, unproven" if alpha else proven
+        self._implied.say(implied)
         if "fwer" in by_control:
             key, alpha = by_control["fwer"]
             _show_level(

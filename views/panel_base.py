@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from views.widgets import Controls
+from views.widgets import Controls, mount_when_visible
 from views.workspace import Workspace
 
 
@@ -17,6 +17,7 @@ class WorkspacePanel(pn.viewable.Viewer):
         self._layout = self.build()
         workspace.param.watch(self._refresh, list(self.follows))
         self._refresh()
+        mount_when_visible(self._layout)
 
     def build(self) -> Any:
         """Make the widgets, and return their layout."""

@@ -6,13 +6,23 @@ from typing import Any
 
 import numpy as np
 from bokeh.core.properties import value
-from bokeh.models import BoxZoomTool, Legend, LegendItem, PanTool, Range1d, ResetTool, WheelZoomTool
+from bokeh.models import (
+    BoxZoomTool,
+    Legend,
+    LegendItem,
+    NumeralTickFormatter,
+    PanTool,
+    Range1d,
+    ResetTool,
+    WheelZoomTool,
+)
 
 from fdrseg_core.drawing.geometry import View
 from fdrseg_core.drawing.scene import MARKER_LAYERS, STEP_LAYERS, STYLES, Scene
 from views.charts import chart, columns, label_axes
 
 _DOTS_BELOW = 400  # samples in view
+_BOLD_BELOW = 600  # corners
 _RUG_HEIGHT = 0.035
 
 
@@ -33,6 +43,7 @@ class ScenePlot:
             extra_y_ranges={"frame": Range1d(0, 1, bounds=(0, 1), min_interval=1)},
         )
         plot.grid.visible = False
+        plot.xaxis.formatter = NumeralTickFormatter(format="0,0.[0000000]")
         self._name, self.labels_x = name, True
         self._data: dict[str, Any] = {}
         self._renderers = self._add_layers(plot)
@@ -147,8 +158,9 @@ class ScenePlot:
             self._draw_trace(scene, view, dots=seen.length < _DOTS_BELOW)
 
         for key in STEP_LAYERS:
-            at, heights = scene.steps[key].outline(view) if key in shown else ([], [])
+            at, heights = scene.steps[key].outline(view) if key in shown else np.empty((2, 0))
             self._set(key, x=trace.axis_at(at), y=heights)
+            self._renderers[key].glyph.line_width = 2 if len(at) < _BOLD_BELOW else 1
         crowded = scene.crowded(seen)
         for row, key in enumerate(key for key in MARKER_LAYERS if key in scene.markers):
             at = trace.axis_at(view.thinned(scene.markers[key]))

@@ -6,7 +6,7 @@ import panel as pn
 import panel_material_ui as mui
 
 from views.analyse import AnalyseSection
-from views.runner import Session
+from views.session import Session
 
 _COMMON = {
     "typography": {
@@ -25,7 +25,7 @@ _THEME = {
 class Shell:
     def __init__(self, root: Path | None = None) -> None:
         """`root` is a file or folder on this machine that the page may offer."""
-        pn.extension("tabulator")
+        pn.extension()  # or the page would load the scripts of every extension imported
         self.analyse = AnalyseSection(Session(), root)
         self.page = mui.Page(
             title="FDRSeg",
@@ -36,3 +36,4 @@ class Shell:
             busy_indicator=None,
             sx={"& .MuiAppBar-root": {"backgroundColor": "#1c3f6e", "color": "white"}},
         )
+        self.page.busy = False  # unlinks it; each change would render the whole page again

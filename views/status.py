@@ -11,7 +11,7 @@ from fdrseg_core.workflow.settings import header_cutoff
 from fdrseg_core.workflow.summary import summary
 from views.panel_base import WorkspacePanel
 from views.runner import Runner
-from views.widgets import CAUTION, ERROR, Callout, Text, beside, button, stack
+from views.widgets import CAUTION, ERROR, Text, beside, button, callout, stack
 
 
 class Activity(pn.viewable.Viewer):
@@ -25,13 +25,13 @@ class Activity(pn.viewable.Viewer):
             sizing_mode="fixed",
             align="center",
             css_classes=["stage"],
-            styles={"white-space": "nowrap"},
+            look={"white-space": "nowrap"},
         )
         self._bar = pn.pane.HTML(align="center", margin=(0, 4))
         self._progress = pn.Row(
             self._stage, self._bar, button("Stop", stop, variant="text", margin=0), visible=False
         )
-        self.errors = Callout(ERROR, css_classes=["error"])
+        self.errors = callout(ERROR, css_classes=["error"])
         for lane in lanes:
             self.follow(lane)
 
@@ -59,12 +59,12 @@ class Heading(WorkspacePanel):
     def build(self) -> Any:
         self._activity = Activity(self.workspace.lanes, self.workspace.stop)
         self._name = Text(
-            styles={"font-weight": "600", "font-size": "15px"},
+            look={"font-weight": "600", "font-size": "15px"},
             align="center",
             css_classes=["source"],
         )
         self._about = Text(quiet=True)
-        self._cautions = Callout(CAUTION, css_classes=["caution"])
+        self._cautions = callout(CAUTION, css_classes=["caution"])
         return stack(
             beside(self._name, self._activity, min_height=32),
             self._about,
@@ -108,9 +108,7 @@ class Verdict(WorkspacePanel):
     follows = ("analysis",)
 
     def build(self) -> Any:
-        self._sentences = Text(
-            css_classes=["verdict"], styles={"line-height": "1.45"}, margin=(2, 8)
-        )
+        self._sentences = Text(css_classes=["verdict"], look={"line-height": "1.45"}, margin=(2, 8))
         return stack(self._sentences, min_height=48)
 
     def reflect(self) -> None:

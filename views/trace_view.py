@@ -1,16 +1,16 @@
 """The trace with its fit, a second method on linked axes, and the overlays' switches."""
 
-from functools import partial
 from typing import Any
 
 import panel as pn
+import panel_material_ui as mui
 
 from fdrseg_core.drawing.scene import STYLES
 from views.charts import pane
 from views.panel_base import WorkspacePanel
 from views.scene_plot import ScenePlot
 from views.viewport import Viewport
-from views.widgets import button, stack
+from views.widgets import COMPACT, button, stack
 
 
 class TraceView(WorkspacePanel):
@@ -20,8 +20,8 @@ class TraceView(WorkspacePanel):
         self._viewport = Viewport(lambda x, y: self.workspace.frame(x_limits=x, y_limits=y))
         self._plots: list[ScenePlot] = []
         self._panes = stack()
-        self._switches: dict[str, Any] = {}
-        self._draw_due = False
+        switches = mui.CheckBoxGroup(inline=True, margin=0, sx=COMPACT, css_classes=["overlays"])
+        self._switches = self.controls.on(switches, self._switch)
         self._limit = button(
             "",
             self._toggle_span,
@@ -30,7 +30,11 @@ class TraceView(WorkspacePanel):
             margin=(0, 6),
         )
         self._bar = pn.FlexBox(
-            self._limit, sizing_mode="stretch_width", margin=(0, 6, 0, 60), align_items="center"
+            self._switches,
+            self._limit,
+            sizing_mode="stretch_width",
+            margin=(0, 6, 0, 60),
+            align_items="center",
         )
         self._add_plot()
         return stack(self._panes, self._bar)
@@ -38,20 +42,11 @@ class TraceView(WorkspacePanel):
     def reflect(self) -> None:
         workspace = self.workspace
         layers = [key for key in STYLES if any(key in scene.layers for scene in workspace.scenes)]
-        if missing := [key for key in layers if key not in self._switches]:
-            for key in missing:
-                self._switches[key] = self.controls.tick(
-                    STYLES[key].label, "", partial(self._switch, key)
-                )
-            self._bar.objects = [
-                *(self._switches[key] for key in STYLES if key in self._switches),
-                self._limit,
-            ]
         if layers:  # they stay while a new trace is being fitted, so that the page does not jump
-            for key, switch in self._switches.items():
-                switch.param.update(
-                    visible=key in layers, value=key not in workspace.framing.hidden
-                )
+            self._switches.param.update(
+                options={STYLES[key].label: key for key in layers},
+                value=[key for key in layers if key not in workspace.framing.hidden],
+            )
         limited, zoomed = workspace.settings.span, workspace.framing.x_limits
         self._limit.param.update(
             label="Analyse the whole trace" if limited else "Analyse the visible range",
@@ -59,9 +54,7 @@ class TraceView(WorkspacePanel):
         )
         while len(self._plots) < len(workspace.scenes):
             self._add_plot()
-        if not self._draw_due:
-            self._draw_due = True
-            workspace.session.soon(self._draw)
+        workspace.session.locked(self._draw)
 
     def _add_plot(self) -> None:
         plot = ScenePlot(self._viewport.x, self._viewport.y, name=f"plot {len(self._plots)}")
@@ -69,7 +62,6 @@ class TraceView(WorkspacePanel):
         self._panes.append(pane(plot.figure))
 
     def _draw(self) -> None:
-        self._draw_due = False
         scenes, framing = self.workspace.scenes, self.workspace.framing
         if not scenes:
             return
@@ -81,9 +73,9 @@ class TraceView(WorkspacePanel):
                 plot.labels_x = index == len(scenes) - 1
                 plot.draw(scenes[index], framing.x_limits, framing.hidden)
 
-    def _switch(self, key: str, on: bool) -> None:
-        hidden = self.workspace.framing.hidden
-        self.workspace.frame(hidden=hidden - {key} if on else hidden | {key})
+    def _switch(self, shown: list[str]) -> None:
+        hidden = self.workspace.framing.hidden | set(self._switches.values)
+        self.workspace.frame(hidden=hidden - set(shown))
 
     def _toggle_span(self) -> None:
         self.workspace.change(

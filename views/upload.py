@@ -12,7 +12,7 @@ import panel_material_ui as mui
 
 from fdrseg_core import ReadError
 from fdrseg_core.io.limits import MOST_UPLOAD_BYTES, check_size
-from views.runner import Session
+from views.session import Session
 
 
 class Uploads:

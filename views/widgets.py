@@ -2,41 +2,50 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from html import escape
+from pathlib import Path
 from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
+import param
+from panel.custom import JSComponent
 
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (6, 6)}
 _QUIET = {"font-size": "12.5px", "line-height": "1.4", "opacity": "0.78"}
 
 
-class Text(pn.pane.HTML):
-    """Sentences that may hold users' names for things, and so are always escaped."""
+class Text(JSComponent):
+    """Sentences, which may hold users' names for things and so never become markup."""
 
-    def __init__(self, *sentences: str, quiet: bool = False, **params: Any) -> None:
-        styles = {"overflow-wrap": "anywhere", **(_QUIET if quiet else {"font-size": "14.5px"})}
-        styles |= params.pop("styles", {})
-        params = {"sizing_mode": "stretch_width", "margin": (2, 8), "disable_math": True, **params}
-        super().__init__(styles=styles, **params)
+    lines = param.List([])
+    look = param.Dict({})
+
+    _esm = Path(__file__).with_name("scripts") / "text.js"
+
+    def __init__(
+        self, *sentences: str, quiet: bool = False, look: Any = None, **params: Any
+    ) -> None:
+        usual = {
+            "overflow-wrap": "anywhere",
+            "margin": "2px 0",
+            **(_QUIET if quiet else {"font-size": "14.5px"}),
+        }
+        params = {"sizing_mode": "stretch_width", "margin": (0, 8), **params}
+        super().__init__(look={**usual, **(look or {})}, **params)
         self.say(*sentences)
 
     def say(self, *sentences: str) -> None:
-        markup = "".join(f"<div>{escape(sentence)}</div>" for sentence in sentences if sentence)
-        self.param.update(object=markup, visible=bool(markup))
+        self.lines = [sentence for sentence in sentences if sentence]
 
 
-class Callout(Text):
-    """An error or a caution."""
-
-    def __init__(self, colour: str, **params: Any) -> None:
-        styles = {
-            "border-left": f"4px solid {colour}",
-            "background": f"{colour}1c",
-            "padding": "6px 10px",
-        }
-        super().__init__(styles={**styles, "font-size": "14px", "border-radius": "3px"}, **params)
+def callout(colour: str, **params: Any) -> Text:
+    """For errors and cautions."""
+    look = {
+        "border-left": f"4px solid {colour}",
+        "background": f"{colour}1c",
+        "padding": "6px 10px",
+    }
+    return Text(look={**look, "font-size": "13.5px", "border-radius": "3px"}, **params)
 
 
 ERROR, CAUTION = "#e5383b", "#e0a010"
@@ -49,7 +58,7 @@ def heading(title: str) -> Text:
         "letter-spacing": ".07em",
         "opacity": ".65",
     }
-    return Text(title.upper(), styles=styles, margin=(10, 8, 2, 8))
+    return Text(title.upper(), look=styles, margin=(10, 8, 2, 8))
 
 
 def stack(*parts: Any, **params: Any) -> pn.Column:
@@ -60,6 +69,24 @@ def beside(*parts: Any, **params: Any) -> pn.Row:
     return pn.Row(*parts, **{"sizing_mode": "stretch_width", "margin": 0, **params})
 
 
+def mount_when_visible(layout: Any) -> None:
+    """Leave hidden parts out of the page until first shown: each widget slows its start."""
+    parts = list(layout.objects)
+    waiting = [part for part in parts if not getattr(part, "visible", True)]
+
+    def mount(*_events: Any) -> None:
+        waiting[:] = [part for part in waiting if not part.visible]
+        if (objects := [part for part in parts if part not in waiting]) != layout.objects:
+            layout.objects = objects
+
+    for part in parts:
+        if isinstance(part, pn.Column | pn.Row):
+            mount_when_visible(part)
+    for part in waiting:
+        part.param.watch(mount, "visible")
+    mount()
+
+
 def button(label: str, action: Callable[[], Any], hint: str = "", **params: Any) -> mui.Button:
     params = {"variant": "outlined", "size": "small", "margin": (4, 6), **params}
     return mui.Button(label=label, description=hint, on_click=lambda _: action(), **params)
@@ -67,12 +94,12 @@ def button(label: str, action: Callable[[], Any], hint: str = "", **params: Any)
 
 def folded(title: str, make: Callable[[], Any]) -> pn.Column:
     """Rare controls, made when first unfolded, which keeps the page quick to open."""
-    body = stack(visible=False)
+    body = stack()
 
     def toggle() -> None:
-        if not body.objects:
-            body.objects = [make()]
-        body.visible = not body.visible
+        body.param.update(
+            visible=not (body.objects and body.visible), objects=body.objects or [make()]
+        )
         handle.label = f"{'▾' if body.visible else '▸'} {title}"
 
     handle = button(f"▸ {title}", toggle, variant="text", color="default", margin=(0, 4))
@@ -115,12 +142,15 @@ class Controls:
             "sizing_mode": "stretch_width",
             "size": "small",
             "margin": (2, 12, 0, 12),
+            "tooltips": False,
             **params,
         }
-        return self.on(kind(label=label, description=hint, **params), action)
+        slider = kind(label=label, description=hint, **params)
+        slider._debounce = 1  # milliseconds; the runner has a debounce of its own
+        return self.on(slider, action)
 
     def tick(self, label: str, hint: str, action: Callable[[Any], Any], **params: Any) -> Any:
-        params = {"size": "small", "margin": (0, 10), "sx": _COMPACT, **params}
+        params = {"size": "small", "margin": (0, 10), "sx": COMPACT, **params}
         return self.on(mui.Checkbox(label=label, description=hint, **params), action)
 
     @contextmanager
@@ -133,7 +163,11 @@ class Controls:
             self._showing = before
 
 
-_COMPACT = {"& .MuiTypography-root": {"fontSize": "13.5px"}, "padding": "4px 6px 4px 9px"}
+COMPACT = {
+    "& .MuiTypography-root": {"fontSize": "13.5px"},
+    "padding": "4px 6px 4px 9px",
+    "& .MuiSvgIcon-root": {"fontSize": "19px"},
+}
 
 
 def typed(value: float | None) -> str:

@@ -15,7 +15,8 @@ from fdrseg_core.workflow.analysis import Result
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.settings import header_cutoff
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
-from views.runner import Runner, Session
+from views.runner import Runner
+from views.session import Session
 
 _MEMO_BYTES = 128 << 20
 _LEAST_ENTRY_BYTES = _MEMO_BYTES // 64

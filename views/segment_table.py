@@ -1,0 +1,30 @@
+"""The segments. A click on one zooms to it."""
+
+from typing import Any
+
+from views.download import Downloads
+from views.panel_base import WorkspacePanel
+from views.table import Table
+from views.widgets import stack
+from views.workspace import Workspace
+
+
+class SegmentTable(WorkspacePanel):
+    follows = ("analysis",)
+
+    def __init__(self, workspace: Workspace, downloads: Downloads) -> None:
+        self._downloads = downloads
+        super().__init__(workspace)
+
+    def build(self) -> Any:
+        self._table = Table(
+            lambda row: self.workspace.zoom_to(row["start"], row["end"]), css_classes=["segments"]
+        )
+        return stack(self._table, self._downloads.button("csv", "Download CSV"))
+
+    def reflect(self) -> None:
+        if (analysis := self.workspace.analysis) is None:
+            self._table.fill(None)
+        else:
+            unit = analysis.fit.trace.unit
+            self._table.fill(analysis.fit.to_frame(), level=f"Level ({unit})" if unit else "Level")

@@ -1,0 +1,78 @@
+"""One browser tab, and the way onto its event loop."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+from panel.io.state import set_curdoc
+
+
+class Session:
+    """One browser tab's document. Outside a server, as in tests, everything happens at once."""
+
+    def __init__(self) -> None:
+        document = pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        self.is_served = self._document is not None
+        self._inside = False
+        self._closers: list[Callable[[], None]] = []
+        # Changes made while the browser is still loading the page would never reach it.
+        self._early: list[Callable[[], None]] | None = []
+        if self._document:
+            self._document.on_session_destroyed(self._close)
+            pn.state.onload(self._open)
+
+    def soon(self, callback: Callable[[], None], delay_ms: int = 0) -> None:
+        """Call on the event loop, with the document locked. Any thread may ask."""
+        if not self.is_served:
+            callback()
+        elif document := self._document:
+            batched = partial(self._batched, callback)
+            if delay_ms:
+                document.add_timeout_callback(batched, delay_ms)
+            else:
+                document.add_next_tick_callback(batched)
+
+    def locked(self, callback: Callable[[], None]) -> None:
+        """Call now if inside `soon`, so that its changes go out in the same message; else soon."""
+        if self._inside:
+            callback()
+        else:
+            self.soon(callback)
+
+    def meanwhile(self, work: Callable[[], object]) -> None:
+        """Use the time in which the browser loads the page."""
+        if self._document:
+            self._document.add_timeout_callback(
+                threading.Thread(target=work, daemon=True).start, 900
+            )
+
+    def on_close(self, callback: Callable[[], None]) -> None:
+        self._closers.append(callback)
+
+    def _batched(self, callback: Callable[[], None]) -> None:
+        if self._early is not None:
+            self._early.append(callback)
+        elif self._document:
+            with set_curdoc(self._document), pn.io.hold(self._document):
+                self._inside = True
+                try:
+                    callback()
+                finally:
+                    self._inside = False
+
+    def _open(self) -> None:
+        early, self._early = self._early or [], None
+
+        def catch_up() -> None:
+            for callback in early:
+                callback()
+
+        self.soon(catch_up)
+
+    def _close(self, _context: Any) -> None:
+        self._document = self._early = None
+        while self._closers:
+            self._closers.pop()()

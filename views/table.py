@@ -1,0 +1,114 @@
+"""A table that sends one page at a time.
+
+Tabulator did this too, but added a second to the page's start and 0.1 s to every redraw.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import param
+from panel.custom import JSComponent
+
+_PAGE = 8
+_TITLES = {"length": "Samples", "start_earliest": "Earliest start", "start_latest": "Latest start"}
+_WINDOW = (
+    "Where the change-point lies in any admissible fit with as few segments. Not a confidence"
+    " interval."
+)
+_HINTS = {"start_earliest": _WINDOW, "start_latest": _WINDOW}
+_STYLE = """
+div { overflow-x: auto }
+table { width: 100%; border-collapse: collapse; font-size: 13px }
+td { font-variant-numeric: tabular-nums }
+th, td { padding: 4px 10px; text-align: right; border-bottom: 1px solid #8883 }
+th { cursor: pointer; font-weight: 600 }
+.row { cursor: pointer } .row:hover { background: #8882 } .chosen { background: #2f7de133 }
+nav { padding: 4px; text-align: right; font-size: 12.5px }
+button { width: 32px; margin-left: 4px; border: 0; border-radius: 4px; font-size: 18px;
+         background: #8882; color: inherit; cursor: pointer }
+button:disabled { opacity: .3; cursor: default }
+"""
+
+
+class Table(JSComponent):
+    content = param.Dict({})
+    clickable = param.Boolean()
+
+    _esm = Path(__file__).with_name("scripts") / "table.js"
+
+    def __init__(self, on_row: Callable[[Any], None] | None = None, **params: Any) -> None:
+        """`on_row` gets the row that the user clicks."""
+        params = {"sizing_mode": "stretch_width", "margin": (4, 8), **params}
+        super().__init__(clickable=on_row is not None, stylesheets=[_STYLE], **params)
+        self._on_row = on_row
+        self.fill(None)
+
+    def fill(self, frame: Any, **titles: str) -> None:
+        self._frame, self._titles = frame, titles
+        self._page, self._chosen, self._sorted_by = 0, -1, ("", False)
+        self._send()
+
+    def step(self, by: int) -> None:
+        """Choose the next or the previous row."""
+        if self._frame is not None and len(self._frame):
+            self._choose(int(np.clip(self._chosen + by, 0, len(self._frame) - 1)))
+            self._send()
+
+    def _choose(self, index: int) -> None:
+        self._chosen, self._page = index, index // _PAGE
+        if self._on_row and index < len(self._frame):
+            self._on_row(self._frame.iloc[index])
+
+    def _handle_msg(self, message: dict[str, Any]) -> None:
+        if self._frame is None:
+            return
+        action, value = message["action"], int(message["value"])
+        if action == "page":
+            self._page = value
+        elif action == "choose":
+            self._choose(self._page * _PAGE + value)
+        else:
+            name = self._frame.columns[value]
+            self._sorted_by = (name, self._sorted_by == (name, False))
+            self._frame = self._frame.sort_values(
+                name, ascending=not self._sorted_by[1], kind="stable"
+            )
+            self._page, self._chosen = 0, -1
+        self._send()
+
+    def _send(self) -> None:
+        if (frame := self._frame) is None:
+            self.content = {}
+            return
+        first, (sorted_by, descending) = self._page * _PAGE, self._sorted_by
+        shown = frame.iloc[first : first + _PAGE]
+        arrows = {sorted_by: " ▾" if descending else " ▴"}
+        self.content = {
+            "titles": [
+                (self._titles.get(name) or _title(name)) + arrows.get(name, "") for name in frame
+            ],
+            "hints": [_HINTS.get(name, "Click to sort") for name in frame],
+            "rows": [list(map(_cell, frame.columns, row)) for row in shown.itertuples(index=False)],
+            "chosen": self._chosen - first,
+            "place": f"{first + 1:,}–{first + len(shown):,} of {len(frame):,}",
+            "page": self._page,
+            "pages": -(-len(frame) // _PAGE),
+        }
+
+
+def _title(name: str) -> str:
+    words = _TITLES.get(name, name.removesuffix("_s").replace("_", " "))
+    return words[0].upper() + words[1:] + " (s)" * name.endswith("_s")
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" * int(value)
+    if isinstance(value, int | np.integer):
+        return f"{value:,}"
+    if isinstance(value, float):
+        digits = 9 if name.startswith(("start", "end")) or name.endswith("position") else 4
+        return "" if np.isnan(value) else f"{value:,.{digits}g}"
+    return str(value)
