@@ -8,6 +8,7 @@ SUITES = {
     "thresholds": "the wait for a new kernel, and coverage beyond the simulated lengths",
     "page": "what the user waits for, in Chromium",
     "reading": "ten million rows of text",
+    "idealization": "the accuracy of idealize, on simulated and public recordings",
 }
 
 if __name__ == "__main__":

@@ -5,8 +5,15 @@
 [204, 266, 307]
 """
 
+from fdrseg_core.channels.dwell_fits import Mixture, fit_mixture
+from fdrseg_core.channels.events import Events
+from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.channels.idealize import idealize
+from fdrseg_core.comparison.binary import binary_segmentation, wbs
+from fdrseg_core.comparison.circular import cbs
+from fdrseg_core.comparison.penalized import msic, pelt
 from fdrseg_core.errors import Cancelled, InputError, ReadError
-from fdrseg_core.estimators import dfdrseg, fdrseg, smuce
+from fdrseg_core.estimators import dfdrseg, fdrseg, jsmurf, smuce
 from fdrseg_core.evaluation import (
     Discoveries,
     changepoints_of,
@@ -20,17 +27,23 @@ from fdrseg_core.exports.catalogue import Framing, export
 from fdrseg_core.exports.record import Record
 from fdrseg_core.io.reading import read
 from fdrseg_core.io.recording import ReadOptions, Recording
+from fdrseg_core.noise.checks import check_model
+from fdrseg_core.noise.estimation import Noise, estimate_noise
 from fdrseg_core.noise.kernels import bessel_kernel, gaussian_kernel, moving_average_kernel
+from fdrseg_core.noise.outliers import smooth_outliers
 from fdrseg_core.noise.sigma import estimate_sigma
 from fdrseg_core.progress import Progress
+from fdrseg_core.quantiles.dyadic import jsmurf_quantile
 from fdrseg_core.quantiles.thresholds import global_quantile, local_quantiles
 from fdrseg_core.samples import sample_path
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.studies import signals
+from fdrseg_core.studies.running import run_study
 from fdrseg_core.trace import Trace
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.analysis import Analysis, analyze
 from fdrseg_core.workflow.batch import Job, Outcome, run_batch, summary_table
+from fdrseg_core.workflow.repeats import beta_path, pooled_events
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
 
@@ -38,9 +51,13 @@ __all__ = [
     "Analysis",
     "Cancelled",
     "Discoveries",
+    "Events",
     "Framing",
+    "Idealization",
     "InputError",
     "Job",
+    "Mixture",
+    "Noise",
     "Outcome",
     "Progress",
     "ReadError",
@@ -54,24 +71,39 @@ __all__ = [
     "__version__",
     "analyze",
     "bessel_kernel",
+    "beta_path",
+    "binary_segmentation",
+    "cbs",
     "changepoints_of",
+    "check_model",
     "dfdrseg",
     "discoveries",
     "discovery_intervals",
+    "estimate_noise",
     "estimate_sigma",
     "export",
     "fdrseg",
+    "fit_mixture",
     "gaussian_kernel",
     "global_quantile",
+    "idealize",
+    "jsmurf",
+    "jsmurf_quantile",
     "local_quantiles",
     "location_error",
     "mise",
     "moving_average_kernel",
+    "msic",
+    "pelt",
+    "pooled_events",
     "read",
     "run_batch",
+    "run_study",
     "sample_path",
     "signals",
+    "smooth_outliers",
     "smuce",
     "summary_table",
     "v_measure",
+    "wbs",
 ]

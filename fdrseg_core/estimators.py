@@ -9,6 +9,7 @@ from fdrseg_core.arrays import Floats, as_finite_vector, as_number, as_positive
 from fdrseg_core.errors import InputError
 from fdrseg_core.noise.kernels import as_taps
 from fdrseg_core.noise.sigma import estimate_sigma
+from fdrseg_core.quantiles.dyadic import dyadic_lengths, jsmurf_quantile
 from fdrseg_core.quantiles.thresholds import alpha_for, as_alpha, global_quantile, local_quantiles
 from fdrseg_core.segmentation import Segmentation, fitted_with, noiseless_solution
 from fdrseg_core.solver import LOWEST_QUANTILE, Solution, solve
@@ -78,14 +79,51 @@ def smuce(
     """
     trace = as_trace(y)
     sigma = resolved_sigma(trace, sigma)
-    if quantile is not None and as_number(quantile, "quantile") < LOWEST_QUANTILE:
-        raise InputError(f"quantile is {quantile:g}, but the statistic is never below −√2.")
+    _check_quantile(quantile)
 
     def solver(values: Floats) -> Solution:
         threshold = global_quantile(len(values), alpha) if quantile is None else quantile
         return _solved(values, sigma, np.array([threshold]), fixed_length=len(values))
 
     return fitted_with(solver, trace, sigma, "SMUCE", as_alpha(alpha) if quantile is None else None)
+
+
+def jsmurf(
+    y: Any,
+    kernel: Any,
+    alpha: float = 0.05,
+    *,
+    sigma: float | None = None,
+    quantile: float | None = None,
+) -> Segmentation:
+    """`smuce` for a filtered trace: P(too many change-points) is at most `alpha`.
+
+    It tests the intervals of dyadic length above the kernel's, each less its first `len(kernel)`
+    samples, against one `quantile`, by default `jsmurf_quantile(n, alpha, kernel)`.
+    """
+    trace, taps, alpha = as_trace(y), as_taps(kernel), as_alpha(alpha)
+    sigma = resolved_sigma(trace, sigma, lag=len(taps))
+    _check_quantile(quantile)
+
+    def solver(values: Floats) -> Solution:
+        n = len(values)
+        lengths = dyadic_lengths(n, len(taps)) or [n]  # a trace so short has nothing to test
+        threshold = jsmurf_quantile(n, alpha, taps) if quantile is None else quantile
+        return solve(
+            values,
+            sigma,
+            np.array([threshold]),
+            blind=len(taps),
+            fixed_length=n,
+            only_lengths=lengths,
+        )
+
+    return fitted_with(solver, trace, sigma, "J-SMURF", alpha if quantile is None else None, taps)
+
+
+def _check_quantile(quantile: float | None) -> None:
+    if quantile is not None and as_number(quantile, "quantile") < LOWEST_QUANTILE:
+        raise InputError(f"quantile is {quantile:g}, but must be at least −√2.")
 
 
 def resolved_sigma(trace: Trace, sigma: float | None, lag: int = 1) -> float:
@@ -127,7 +165,7 @@ def _checked_quantiles(quantiles: Any, longest: int) -> Floats:
     return np.concatenate([[max(thresholds[0], LOWEST_QUANTILE)], thresholds[1:longest]])
 
 
-def _solved(values: Floats, sigma: float, thresholds: Floats, **options: int) -> Solution:
+def _solved(values: Floats, sigma: float, thresholds: Floats, **options: Any) -> Solution:
     if sigma == 0 and not options.get("blind"):
         return noiseless_solution(values)
     return solve(values, sigma, thresholds, **options)

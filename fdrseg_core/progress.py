@@ -31,6 +31,7 @@ class Progress:
         self.stage = ""
         self.fraction: float | None = None
         self.cancelled = False
+        self.overall: tuple[str, float] | None = None  # set by `steps`
 
     def cancel(self) -> None:
         """Make the watched work raise `Cancelled`."""
@@ -57,7 +58,21 @@ def report(stage: str, fraction: float | None = None) -> None:
     if (watcher := _watcher.get()) is not None:
         if watcher.cancelled:
             raise Cancelled
-        watcher.update(stage, fraction)
+        watcher.update(*(watcher.overall or (stage, fraction)))
+
+
+def steps(stage: str, items: Sequence[T]) -> Iterator[T]:
+    """Go through some items, reporting their progress in place of that of the work on each."""
+    watcher = _watcher.get()
+    for index, item in enumerate(items):
+        report(stage, index / len(items))
+        if watcher is not None:
+            watcher.overall = (stage, index / len(items))
+        try:
+            yield item
+        finally:
+            if watcher is not None:
+                watcher.overall = None
 
 
 @contextmanager

@@ -33,6 +33,15 @@ SAMPLES = {
         "A simulated two-state channel. Its noise is filtered, so plain FDRSeg would find false"
         " jumps.",
     ),
+    **{
+        f"coriell_{line}.csv": Sample(
+            f"Example: array CGH, {line}",
+            f"Copy number along the genome of the cell line {line} (Snijders et al. 2001). Each "
+            "chromosome is fitted apart; 23 is X.",
+            {"position_column": "Position", "group_column": "Chromosome"},
+        )
+        for line in ("GM05296", "GM13330")
+    },
 }
 
 

@@ -91,6 +91,14 @@ class Trace:
             raise InputError("Every sample here is missing (NaN). Choose another column or range.")
         return self.values[self.present]
 
+    def with_present(self, values: Floats) -> Self:
+        """The same trace, with new values for the samples that are present."""
+        if self.present is not None:
+            rows = np.full(len(self), np.nan)
+            rows[self.present] = values
+            values = rows
+        return replace(self, values=values)
+
     @cached_property
     def group_edges(self) -> Ints:
         """0, the first index of each later group, and the length."""

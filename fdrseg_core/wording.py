@@ -10,6 +10,10 @@ def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
+def amount(value: float, unit: str) -> str:
+    return f"{value:.3g} {unit}".strip()
+
+
 def frequency(cycles_per_sample: float, sample_rate: float | None) -> str:
     """In Hz or kHz where the rate is known."""
     if not sample_rate:

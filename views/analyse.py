@@ -8,17 +8,21 @@ from typing import Any
 import panel_material_ui as mui
 
 import fdrseg_core as fs
+from views.check_panel import CheckPanel
 from views.data_panel import DataPanel
 from views.download import Downloads
+from views.events_panel import EventsPanel
 from views.export_panel import ExportPanel
-from views.method_panel import MethodPanel
+from views.method_panel import MethodPanel, UnprovenLevel
 from views.noise_panel import NoisePanel
+from views.path_panel import PathPanel
 from views.segment_table import SegmentTable
 from views.session import Session
 from views.shelf import Shelf
+from views.stage_panels import Conditioning, Levels
 from views.status import Heading, Verdict
 from views.trace_view import TraceView
-from views.widgets import stack
+from views.widgets import Deck, folded, stack
 from views.workspace import Workspace
 
 
@@ -26,38 +30,51 @@ class AnalyseSection:
     def __init__(self, session: Session, root: Path | None) -> None:
         self.workspace = workspace = Workspace(session)
         self.shelf, self.downloads = Shelf(workspace, root), Downloads(workspace)
-        self._details: dict[str, Callable[[], Any]] = {
+        details: dict[str, Callable[[], Any]] = {
             "Segments": lambda: SegmentTable(workspace, self.downloads),
+            EventsPanel.title: lambda: EventsPanel(workspace, self.downloads),
+            CheckPanel.title: lambda: CheckPanel(workspace),
+            PathPanel.title: lambda: PathPanel(workspace),
             "Export": lambda: ExportPanel(workspace, self.downloads),
         }
-        self._holders = {title: stack(visible=False) for title in self._details}
+        self._titles, self._details = list(details), Deck(details)
+        self._levels = Deck({"idealize": lambda: Levels(workspace)})
         self._tabs = mui.TabMenu(
-            items=list(self._details), active=0, margin=(0, 8), sizing_mode="stretch_width"
+            items=self._titles, active=0, margin=(0, 8), sizing_mode="stretch_width"
         )
-        self._tabs.param.watch(self._show_details, "active")
+        self._tabs.param.watch(self._show_detail, "active")
+        workspace.param.watch(self._follow_method, "settings")
 
         self.sidebar = stack(
-            DataPanel(workspace, self.shelf), MethodPanel(workspace), NoisePanel(workspace)
+            DataPanel(workspace, self.shelf),
+            MethodPanel(workspace),
+            NoisePanel(workspace),
+            self._levels.layout,
+            folded(
+                "Conditioning and more",
+                lambda: stack(Conditioning(workspace), UnprovenLevel(workspace)),
+            ),
         )
         self.main = stack(
             Heading(workspace),
             TraceView(workspace),
             Verdict(workspace),
             self._tabs,
-            *self._holders.values(),
-            self.downloads,
+            self._details.layout,
         )
-        self._show_details()
+        self._show_detail()
         session.meanwhile(_load_the_library)
         session.soon(lambda: workspace.open(next(iter(self.shelf.files.values()))))
 
-    def _show_details(self, *_events: Any) -> None:
-        """Each tab is made when first opened."""
-        chosen = list(self._details)[self._tabs.active or 0]
-        if not self._holders[chosen].objects:
-            self._holders[chosen].objects = [self._details[chosen]()]
-        for title, holder in self._holders.items():
-            holder.visible = title == chosen
+    def _show_detail(self, *_events: Any) -> None:
+        self.workspace.detail = self._titles[self._tabs.active or 0]
+        self._details.show(self.workspace.detail)
+
+    def _follow_method(self, event: Any) -> None:
+        self._levels.show(event.new.method)
+        was, now = (settings.method == "idealize" for settings in (event.old, event.new))
+        if was != now and (now or self.workspace.detail == EventsPanel.title):
+            self._tabs.active = self._titles.index(EventsPanel.title) if now else 0
 
 
 @cache

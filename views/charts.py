@@ -1,9 +1,10 @@
 """Bokeh figures in the page's style."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import panel as pn
-from bokeh.models import ColumnDataSource, PlainText
+from bokeh.models import ColumnDataSource, NumeralTickFormatter, PlainText
 from bokeh.plotting import figure
 
 BLUE, ORANGE, GREEN, RED, GREY, PURPLE = (
@@ -43,16 +44,36 @@ def columns(*names: str, **options: Any) -> ColumnDataSource:
     return ColumnDataSource({name: [] for name in names}, syncable=False, **options)
 
 
-def quiet_legend(plot: Any, location: str = "top_right") -> None:
-    plot.legend.update(
-        location=location,
-        background_fill_alpha=0.0,
+def quiet_legend(plot: Any) -> None:
+    """In a row above the plot."""
+    legend = plot.legend[0]
+    legend.update(
+        orientation="horizontal",
+        location="top_left",
+        background_fill_alpha=0,
         border_line_color=None,
-        label_text_font_size="11px",
-        padding=2,
-        spacing=0,
+        padding=0,
+        margin=0,
+        spacing=20,
     )
+    plot.center.remove(legend)
+    plot.add_layout(legend, "above")
 
 
 def pane(model: Any, **params: Any) -> pn.pane.Bokeh:
     return pn.pane.Bokeh(model, **{"sizing_mode": "stretch_width", "margin": (0, 6), **params})
+
+
+def plain_numbers(plot: Any) -> None:
+    """On the x axis, ticks such as 0.01 and 20,000, with no powers of ten."""
+    plot.xaxis.formatter = NumeralTickFormatter(format="0,0.[0000000]")
+
+
+def grid(*plots: Any, shares: Sequence[int] = ()) -> pn.Row:
+    """Plots side by side."""
+    flexes = [{"flex": f"{share} 1 0", "min-width": "0"} for share in shares or [1] * len(plots)]
+    panes = [
+        pn.Column(pane(plot), styles=flex, sizing_mode="stretch_width")
+        for plot, flex in zip(plots, flexes, strict=True)
+    ]
+    return pn.Row(*panes, sizing_mode="stretch_width", margin=0)

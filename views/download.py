@@ -29,7 +29,7 @@ class Downloads(pn.viewable.Viewer):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace, self._runner = workspace, Runner(workspace.session)
-        workspace.lanes.append(self._runner)
+        workspace.add_lane(self._runner)
         self._parcel = columns("bytes")
         save = CustomJS(args={"parcel": self._parcel}, code=_SAVE)
         self._parcel.js_on_change("data", save)
@@ -43,7 +43,7 @@ class Downloads(pn.viewable.Viewer):
             analysis, framing = self._workspace.analysis, self._workspace.framing
             if analysis:
                 self.send(
-                    stem_of(analysis) + EXPORTS[kind].suffix,
+                    stem_of(analysis.source) + EXPORTS[kind].suffix,
                     lambda: fs.export(analysis, kind, framing),
                 )
 

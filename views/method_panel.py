@@ -6,16 +6,21 @@ from typing import Any
 from fdrseg_core.quantiles.thresholds import alpha_for
 from fdrseg_core.workflow.methods import METHODS
 from views.panel_base import WorkspacePanel
-from views.widgets import Text, folded, heading, show_choice, stack
+from views.widgets import Text, heading, show_choice, stack
 
 _RANGE = {"start": 0.01, "end": 0.95, "step": 0.01, "value": 0.1, "format": "0.00[0]"}
-_RIVALS = {"fdrseg": "smuce", "smuce": "fdrseg", "dfdrseg": "jsmurf", "jsmurf": "dfdrseg"}
+_RIVALS = {
+    "fdrseg": "smuce",
+    "smuce": "fdrseg",
+    "dfdrseg": "jsmurf",
+    "jsmurf": "dfdrseg",
+    "idealize": "dfdrseg",
+}
 
 
 def rival_of(method: str) -> str:
     """The method that a single click sets beside `method`."""
-    rival = _RIVALS.get(method, "fdrseg")
-    return rival if rival in METHODS else "fdrseg"
+    return _RIVALS.get(method, "fdrseg")
 
 
 class MethodPanel(WorkspacePanel):
@@ -32,7 +37,7 @@ class MethodPanel(WorkspacePanel):
         self._beta = controls.slider(
             "β, the share of false jumps",
             "The share of false jumps that you accept, on average. Higher finds more.",
-            self._set_beta,
+            lambda beta: self.workspace.set_beta(round(beta, 4)),
             css_classes=["beta"],
             **_RANGE,
         )
@@ -64,7 +69,6 @@ class MethodPanel(WorkspacePanel):
             self._alpha,
             self._compare,
             self._second,
-            folded("More options", lambda: MoreOptions(self.workspace)),
         )
 
     def reflect(self) -> None:
@@ -91,7 +95,15 @@ class MethodPanel(WorkspacePanel):
         self._compare.param.update(
             value=bool(settings.second), label=f"Compare with {METHODS[second].label}"
         )
-        show_choice(self._second, {method.label: key for key, method in METHODS.items()}, second)
+        show_choice(
+            self._second,
+            {
+                method.label: key
+                for key, method in METHODS.items()
+                if key != "idealize" or second == key
+            },
+            second,
+        )
         self._second.visible = bool(settings.second)
 
     def _choose(self, key: str) -> None:
@@ -103,28 +115,13 @@ class MethodPanel(WorkspacePanel):
             second_alpha=None,
         )
 
-    def _set_beta(self, beta: float) -> None:
-        beta = round(beta, 4)
+    def _set_fwer_level(self, alpha: float) -> None:
         self.workspace.change(
-            beta=beta,
-            **{
-                name: beta
-                for name in self._levels_of("fdr")
-                if getattr(self.workspace.settings, name)
-            },
+            **dict.fromkeys(self.workspace.settings.levels_of("fwer"), round(alpha, 4))
         )
 
-    def _set_fwer_level(self, alpha: float) -> None:
-        self.workspace.change(**dict.fromkeys(self._levels_of("fwer"), round(alpha, 4)))
 
-    def _levels_of(self, control: str) -> list[str]:
-        """The names of the α settings of the chosen methods that control this error rate."""
-        settings = self.workspace.settings
-        methods = {"alpha": settings.method, "second_alpha": settings.second}
-        return [name for name, key in methods.items() if key and METHODS[key].controls == control]
-
-
-class MoreOptions(WorkspacePanel):
+class UnprovenLevel(WorkspacePanel):
     follows = ("settings",)
 
     def build(self) -> Any:

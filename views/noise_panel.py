@@ -9,9 +9,9 @@ import panel_material_ui as mui
 import fdrseg_core as fs
 from fdrseg_core.arrays import Floats
 from fdrseg_core.noise.kernels import MOST_POLES
-from fdrseg_core.wording import counted
+from fdrseg_core.wording import counted, frequency
 from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import KERNELS, SIGMA_METHODS, header_cutoff, parse_taps
+from fdrseg_core.workflow.settings import KERNELS, SIGMA_METHODS, header_cutoff, parse_numbers
 from views.panel_base import WorkspacePanel
 from views.widgets import FIELD, Text, beside, button, heading, stack, typed
 
@@ -61,6 +61,11 @@ class NoisePanel(WorkspacePanel):
         )
         if quiet and settings.quiet:
             value += ", from samples {:,} to {:,}".format(*settings.quiet)
+        if analysis and analysis.ideal and not quiet:
+            value += ", at the noisiest level"
+        self._estimator.visible = (
+            settings.method != "idealize" or is_typed or quiet or bool(settings.second)
+        )
         self._value.say("" if is_typed else value)
 
         self._kernel.visible = any(
@@ -93,7 +98,7 @@ class KernelOptions(WorkspacePanel):
         )
         self._cutoff = controls.number(
             "Cutoff",
-            "The half-power frequency. Empty takes the file's.",
+            "The half-power frequency. Empty takes the file's, or estimates it.",
             lambda value: change(cutoff=value),
         )
         self._poles = controls.select(
@@ -131,19 +136,23 @@ class KernelOptions(WorkspacePanel):
         )
         if source is None:
             return
-        named = header_cutoff(source.trace)
+        estimated = settings.estimates_kernel(source.trace)
+        named = None if estimated else header_cutoff(source.trace)
         self._shape.value, self._poles.value = (
             settings.kernel,
             settings.poles if settings.poles in self._poles.values else 4,
         )
-        self._poles.visible = settings.kernel == "bessel"
+        self._poles.visible = settings.kernel == "bessel" and not (
+            estimated and settings.method == "idealize"
+        )
         self._cutoff.param.update(
             visible=settings.kernel in ("bessel", "gaussian"),
             label="Cutoff (Hz)" if source.trace.sample_rate else "Cutoff / rate",
             value=typed(named if settings.cutoff is None else settings.cutoff),
         )
         self._length.param.update(
-            visible=settings.kernel != "taps", value=typed(settings.kernel_length)
+            visible=settings.kernel == "average" or (settings.kernel != "taps" and not estimated),
+            value=typed(settings.kernel_length),
         )
         self._taps.param.update(
             visible=settings.kernel == "taps", value=", ".join(map(typed, settings.taps))
@@ -157,6 +166,16 @@ class KernelOptions(WorkspacePanel):
             if named and settings.cutoff is None and self._cutoff.visible
             else ""
         )
+        if estimated:
+            cutoffs = [
+                each.settings.cutoff or (each.ideal and each.ideal.cutoff)
+                for each in (analysis.results if analysis else [])
+            ]
+            cutoff = next(filter(None, cutoffs), None)
+            rate = source.trace.sample_rate
+            origin = ", from the noise" + (
+                f": {frequency(cutoff / (rate or 1), rate)}" if cutoff else ""
+            )
         self._about.say("" if taps is None else counted(len(taps), "tap") + origin)
 
     def _choose(self, kernel: str) -> None:
@@ -167,7 +186,7 @@ class KernelOptions(WorkspacePanel):
 
     def _set_taps(self, text: str) -> None:
         try:
-            self.workspace.change(taps=parse_taps(text))
+            self.workspace.change(taps=parse_numbers(text))
         except fs.InputError as error:
             self.workspace.fitter.error = str(error)
 

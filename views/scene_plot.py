@@ -8,18 +8,18 @@ import numpy as np
 from bokeh.core.properties import value
 from bokeh.models import (
     BoxZoomTool,
+    Label,
     Legend,
     LegendItem,
-    NumeralTickFormatter,
     PanTool,
     Range1d,
     ResetTool,
     WheelZoomTool,
 )
 
-from fdrseg_core.drawing.geometry import View
-from fdrseg_core.drawing.scene import MARKER_LAYERS, STEP_LAYERS, STYLES, Scene
-from views.charts import chart, columns, label_axes
+from fdrseg_core.drawing.geometry import Band, Envelope, View
+from fdrseg_core.drawing.scene import CURVE_LAYERS, MARKER_LAYERS, STEP_LAYERS, STYLES, Scene
+from views.charts import chart, columns, label_axes, plain_numbers
 
 _DOTS_BELOW = 400  # samples in view
 _BOLD_BELOW = 600  # corners
@@ -43,7 +43,7 @@ class ScenePlot:
             extra_y_ranges={"frame": Range1d(0, 1, bounds=(0, 1), min_interval=1)},
         )
         plot.grid.visible = False
-        plot.xaxis.formatter = NumeralTickFormatter(format="0,0.[0000000]")
+        plain_numbers(plot)
         self._name, self.labels_x = name, True
         self._data: dict[str, Any] = {}
         self._renderers = self._add_layers(plot)
@@ -68,7 +68,8 @@ class ScenePlot:
             spacing=20,
         )
         plot.add_layout(self._legend, "above")
-        self._drawn_trace: Any = None
+        self._caption: Any = None
+        self._drawn: dict[str, Any] = {}
         self.fill_window(0.52)
 
     def _add_layers(self, plot: Any) -> dict[str, Any]:
@@ -97,12 +98,30 @@ class ScenePlot:
             text_color=grey,
             **framed,
         )
-        plot.patch("x", "y", source=source("band", "x", "y"), fill_color=grey, line_color=None)
-        plot.line("x", "y", source=source("samples", "x", "y"), line_color=grey, line_alpha=0.75)
+        plot.vstrip(
+            "left",
+            "right",
+            source=source("excluded", "left", "right"),
+            fill_color=grey,
+            fill_alpha=0.3,
+            line_color=None,
+        )
+        for key in ("raw", "trace", "filtered"):
+            colour = STYLES[key].colour
+            plot.patch(
+                "x", "y", source=source(f"{key} band", "x", "y"), fill_color=colour, line_color=None
+            )
+            plot.line(
+                "x",
+                "y",
+                source=source(key, "x", "y"),
+                line_color=colour,
+                line_width=1.5 if key == "filtered" else 1,
+            )
         plot.scatter(
             "x", "y", source=source("dots", "x", "y"), size=3.5, color=grey, line_color=None
         )
-        renderers = {}
+        renderers = dict.fromkeys(CURVE_LAYERS)
         for key in MARKER_LAYERS:
             renderers[key] = plot.segment(
                 "x",
@@ -138,6 +157,32 @@ class ScenePlot:
         """Take a share of the browser window's height."""
         self.figure.styles = {"min-height": f"{100 * share:g}vh"}
 
+    def compact(self, has_legend: bool, has_axis: bool, share: float) -> None:
+        """As one of a stack: the scene's title goes inside, and the legend and axis are shared."""
+        plot = self.figure
+        self._caption = Label(
+            x=6,
+            y=1,
+            x_units="screen",
+            y_range_name="frame",
+            text="",
+            text_baseline="top",
+            text_font_size="13px",
+            text_color="white",
+            background_fill_color="#1c3f6e",
+            background_fill_alpha=0.9,
+            padding=3,
+            level="overlay",
+        )
+        plot.add_layout(self._caption)
+        self._legend.visible, plot.xaxis.visible = has_legend, has_axis
+        plot.update(
+            height=90, toolbar_location="right" if has_legend else None, min_border_right=32
+        )
+        plot.styles = {
+            "min-height": f"calc({100 * share:g}vh + {36 * has_legend + 44 * has_axis}px)"
+        }
+
     def draw(
         self, scene: Scene, limits: tuple[float, float] | None, hidden: Collection[str] = ()
     ) -> None:
@@ -151,11 +196,25 @@ class ScenePlot:
         shown = [key for key in scene.layers if key not in hidden]
         for key, item in zip(self._renderers, self._legend.items, strict=True):
             item.visible = key in shown
-        self._legend.items[0].label = value(f"{scene.title} estimate")
+        if self._caption:
+            self._caption.text = scene.title
+        else:
+            self._legend.items[0].label = value(
+                scene.title + " estimate" * ("segments" not in scene.steps)
+            )
         label_axes(self.figure, trace.axis_label * self.labels_x, trace.value_label)
-        if self._drawn_trace != (drawn := (weakref.ref(scene.envelope), view)):
-            self._drawn_trace = drawn
-            self._draw_trace(scene, view, dots=seen.length < _DOTS_BELOW)
+        for key, envelope in {
+            **dict.fromkeys(CURVE_LAYERS),
+            **scene.curves,
+            "trace": scene.envelope,
+        }.items():
+            self._draw_curve(
+                key, scene, None if key in hidden else envelope, view, seen.length < _DOTS_BELOW
+            )
+        borders, middles, labels = scene.group_marks()
+        self._set("borders", x=borders)
+        self._set("groups", x=middles, text=labels)
+        self._set("excluded", **dict(zip(("left", "right"), scene.excluded_spans(), strict=True)))
 
         for key in STEP_LAYERS:
             at, heights = scene.steps[key].outline(view) if key in shown else np.empty((2, 0))
@@ -176,25 +235,20 @@ class ScenePlot:
         left, right = scene.false_spans(view)
         self._set("false spans", "false" in shown and not crowded, left=left, right=right)
 
-    def _draw_trace(self, scene: Scene, view: View, dots: bool) -> None:
-        trace, band = scene.trace, scene.envelope.band(view)
-        at, scattered = trace.axis_at(band.at), trace.positions is not None
-        self._set("samples", band.is_samples and not scattered, x=at, y=band.low)
-        self._set("dots", band.is_samples and (dots or scattered), x=at, y=band.low)
-        # Neighbouring columns are made to touch, and none is thinner than a line.
-        low, high = (
-            np.fmin(band.low, np.roll(band.high, 1)),
-            np.fmax(band.high, np.roll(band.low, 1)),
-        )
-        low[0], high[0], known = band.low[0], band.high[0], ~np.isnan(band.low)
-        outline = {
-            "x": np.concatenate([at[known], at[known][::-1]]),
-            "y": np.concatenate([low[known], high[known][::-1]]),
-        }
-        self._set("band", not band.is_samples, **outline)
-        borders, middles, labels = scene.group_marks()
-        self._set("borders", x=borders)
-        self._set("groups", x=middles, text=labels)
+    def _draw_curve(
+        self, key: str, scene: Scene, envelope: Envelope | None, view: View, dots: bool
+    ) -> None:
+        drawn = envelope and (weakref.ref(envelope), view)
+        if self._drawn.get(key) == drawn:
+            return
+        self._drawn[key] = drawn
+        band = envelope.band(view) if envelope else Band(*np.empty((3, 0)))
+        at, scattered = scene.trace.axis_at(band.at), scene.trace.positions is not None
+        self._set(key, band.is_samples and not (scattered and key == "trace"), x=at, y=band.low)
+        if key == "trace":
+            self._set("dots", band.is_samples and (dots or scattered), x=at, y=band.low)
+        at, heights = band.outline()
+        self._set(f"{key} band", not band.is_samples, x=scene.trace.axis_at(at), y=heights)
 
     def _set(self, key: str, shown: bool = True, **values: Any) -> None:
         source = self._data[key]

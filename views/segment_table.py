@@ -5,7 +5,7 @@ from typing import Any
 from views.download import Downloads
 from views.panel_base import WorkspacePanel
 from views.table import Table
-from views.widgets import stack
+from views.widgets import Text, stack
 from views.workspace import Workspace
 
 
@@ -20,10 +20,13 @@ class SegmentTable(WorkspacePanel):
         self._table = Table(
             lambda row: self.workspace.zoom_to(row["start"], row["end"]), css_classes=["segments"]
         )
-        return stack(self._table, self._downloads.button("csv", "Download CSV"))
+        self._stages = Text(quiet=True, margin=(6, 8, 0, 8), css_classes=["stages"])
+        return stack(self._stages, self._table, self._downloads.button("csv", "Download CSV"))
 
     def reflect(self) -> None:
-        if (analysis := self.workspace.analysis) is None:
+        analysis = self.workspace.analysis
+        self._stages.say(*(analysis.ideal.notes if analysis and analysis.ideal else ()))
+        if analysis is None:
             self._table.fill(None)
         else:
             unit = analysis.fit.trace.unit

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from urllib.parse import urlencode
 
 import panel as pn
 from panel.io.state import set_curdoc
@@ -16,6 +17,11 @@ class Session:
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
         self.is_served = self._document is not None
+        self._location = pn.state.location if self.is_served else None
+        arguments = pn.state.session_args if self.is_served else {}
+        self.query = {
+            name: values[-1].decode(errors="replace") for name, values in arguments.items()
+        }
         self._inside = False
         self._closers: list[Callable[[], None]] = []
         # Changes made while the browser is still loading the page would never reach it.
@@ -49,6 +55,13 @@ class Session:
                 threading.Thread(target=work, daemon=True).start, 900
             )
 
+    def set_query(self, values: dict[str, Any]) -> None:
+        """Show settings in the address, so that it can be shared."""
+        theme = {"theme": self.query["theme"]} if "theme" in self.query else {}
+        search = "?" * bool(values or theme) + urlencode({**values, **theme})
+        if location := self._location:
+            self.soon(lambda: location.param.update(search=search))
+
     def on_close(self, callback: Callable[[], None]) -> None:
         self._closers.append(callback)
 
@@ -73,6 +86,6 @@ class Session:
         self.soon(catch_up)
 
     def _close(self, _context: Any) -> None:
-        self._document = self._early = None
+        self._document = self._early = self._location = None
         while self._closers:
             self._closers.pop()()

@@ -1,13 +1,17 @@
-"""The page: its frame and its theme."""
+"""The page: its frame, its theme, and its three sections."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
 
 from views.analyse import AnalyseSection
 from views.session import Session
+from views.widgets import Deck
 
+_SECTIONS = ("analyse", "learn", "studies")
 _COMMON = {
     "typography": {
         "fontFamily": "system-ui, 'Segoe UI', Roboto, sans-serif",
@@ -20,20 +24,63 @@ _THEME = {
     "light": {**_COMMON, "palette": {"primary": {"main": "#1f5494"}}},
     "dark": {**_COMMON, "palette": {"primary": {"main": "#7fb2f0"}}},
 }
+_HEADER_TABS = {
+    "& .MuiTab-root": {"color": "#fffb", "fontSize": "15px"},
+    "& .MuiTab-root.Mui-selected": {"color": "white"},
+    "& .MuiTabs-indicator": {"backgroundColor": "white"},
+}
 
 
 class Shell:
     def __init__(self, root: Path | None = None) -> None:
         """`root` is a file or folder on this machine that the page may offer."""
         pn.extension()  # or the page would load the scripts of every extension imported
-        self.analyse = AnalyseSection(Session(), root)
+        self._session = Session()
+        self.analyse = AnalyseSection(self._session, root)
+        self._sections: dict[str, Any] = {"analyse": self.analyse}
+        self._sidebar = Deck({name: partial(self._part, name, "sidebar") for name in _SECTIONS})
+        self._main = Deck({name: partial(self._part, name, "main") for name in _SECTIONS})
+
+        wanted = self._session.query.get("section")
+        active = _SECTIONS.index(wanted) if wanted in _SECTIONS else 0
+        self._menu = mui.TabMenu(
+            items=[name.title() for name in _SECTIONS],
+            active=active,
+            sx=_HEADER_TABS,
+            margin=(0, 24),
+            align="center",
+        )
+        self._menu.param.watch(self._show, "active")
+        self._show()
         self.page = mui.Page(
             title="FDRSeg",
-            sidebar=[self.analyse.sidebar],
-            main=[self.analyse.main],
+            header=[self._menu],
+            sidebar=[self._sidebar.layout],
+            main=[self._main.layout, self.analyse.downloads],
             sidebar_width=320,
             theme_config=_THEME,
             busy_indicator=None,
             sx={"& .MuiAppBar-root": {"backgroundColor": "#1c3f6e", "color": "white"}},
         )
         self.page.busy = False  # unlinks it; each change would render the whole page again
+
+    def _part(self, name: str, part: str) -> Any:
+        """The other sections are imported when first opened, which keeps the start quick."""
+        if name == "learn" and name not in self._sections:
+            from views.learn.section import LearnSection
+
+            self._sections[name] = LearnSection(self._session)
+        elif name not in self._sections:
+            from views.studies import StudiesSection
+
+            self._sections[name] = StudiesSection(self._session, self.analyse.downloads)
+        return getattr(self._sections[name], part)
+
+    def _show(self, *_events: Any) -> None:
+        name = _SECTIONS[self._menu.active or 0]
+        self._sidebar.show(name)
+        self._main.show(name)
+        if name == "learn":
+            self._sections[name].publish()
+        else:
+            self._session.set_query({} if name == "analyse" else {"section": name})

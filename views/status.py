@@ -1,9 +1,12 @@
 """What is loaded, what is running, what went wrong, and what the result means."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
 
+from fdrseg_core.noise.checks import Misfit
 from fdrseg_core.samples import SAMPLES
 from fdrseg_core.wording import counted, frequency
 from fdrseg_core.workflow.methods import METHODS
@@ -17,9 +20,9 @@ from views.widgets import CAUTION, ERROR, Text, beside, button, callout, stack
 class Activity(pn.viewable.Viewer):
     """The progress of some lanes of work, with a button that stops them, and their errors."""
 
-    def __init__(self, lanes: list[Runner], stop: Any) -> None:
+    def __init__(self, stop: Callable[[], None]) -> None:
         super().__init__()
-        self._lanes = lanes
+        self._lanes: dict[Runner, bool] = {}
         self._stage = Text(
             quiet=True,
             sizing_mode="fixed",
@@ -32,11 +35,11 @@ class Activity(pn.viewable.Viewer):
             self._stage, self._bar, button("Stop", stop, variant="text", margin=0), visible=False
         )
         self.errors = callout(ERROR, css_classes=["error"])
-        for lane in lanes:
-            self.follow(lane)
 
-    def follow(self, lane: Runner) -> None:
-        lane.param.watch(self._show, ["stage", "fraction", "error"])
+    def follow(self, lane: Runner, show_errors: bool = True) -> None:
+        if lane not in self._lanes:
+            self._lanes[lane] = show_errors
+            lane.param.watch(self._show, ["stage", "fraction", "error"])
 
     def _show(self, *_events: Any) -> None:
         busy = next((lane for lane in self._lanes if lane.stage), None)
@@ -47,17 +50,17 @@ class Activity(pn.viewable.Viewer):
             self._bar.object = (
                 f'<progress {value} style="width: 110px; vertical-align: middle"></progress>'
             )
-        self.errors.say(*(lane.error for lane in self._lanes))
+        self.errors.say(*(lane.error for lane, shown in self._lanes.items() if shown))
 
     def __panel__(self) -> Any:
         return self._progress
 
 
 class Heading(WorkspacePanel):
-    follows = ("source", "settings", "notice")
+    follows = ("source", "settings", "notice", "lanes")
 
     def build(self) -> Any:
-        self._activity = Activity(self.workspace.lanes, self.workspace.stop)
+        self._activity = Activity(self.workspace.stop)
         self._name = Text(
             look={"font-weight": "600", "font-size": "15px"},
             align="center",
@@ -74,6 +77,8 @@ class Heading(WorkspacePanel):
 
     def reflect(self) -> None:
         workspace = self.workspace
+        for lane in workspace.lanes:
+            self._activity.follow(*lane)
         if (source := workspace.source) is None:
             return
         trace, settings, recording = source.trace, workspace.settings, workspace.recording
@@ -94,6 +99,8 @@ class Heading(WorkspacePanel):
             (cutoff := header_cutoff(trace))
             and METHODS[settings.method].filtered
             and settings.cutoff is None
+            and settings.kernel in ("bessel", "gaussian")
+            and not settings.estimates_kernel(trace)
         ):
             named = frequency(cutoff / trace.sample_rate, trace.sample_rate)
             about.append(
@@ -105,12 +112,31 @@ class Heading(WorkspacePanel):
 
 
 class Verdict(WorkspacePanel):
-    follows = ("analysis",)
+    """The result's meaning and, beside it, whatever voids its guarantee."""
+
+    follows = ("analysis", "misfits")
 
     def build(self) -> Any:
-        self._sentences = Text(css_classes=["verdict"], look={"line-height": "1.45"}, margin=(2, 8))
-        return stack(self._sentences, min_height=48)
+        self._sentences = Text(
+            css_classes=["verdict"], look={"line-height": "1.45", "min-height": "42px"}
+        )
+        self._handled = callout(CAUTION, css_classes=["handled"])
+        self._misfits = stack()
+        self._shown: list[Misfit] = []
+        return stack(self._sentences, self._handled, self._misfits)
 
     def reflect(self) -> None:
-        analysis = self.workspace.analysis
+        analysis, misfits = self.workspace.analysis, self.workspace.misfits
         self._sentences.say(*map(summary, analysis.results if analysis else []))
+        self._handled.say(*(analysis.ideal.warnings if analysis and analysis.ideal else ()))
+        if misfits != self._shown:
+            self._shown = misfits
+            self._misfits.objects = [self._with_remedy(misfit) for misfit in misfits]
+
+    def _with_remedy(self, misfit: Misfit) -> Any:
+        sentence = callout(CAUTION, css_classes=["misfit"], align="center")
+        sentence.say(misfit.sentence)
+        return beside(
+            sentence,
+            button(misfit.remedy, partial(self.workspace.change, **misfit.changes), align="center"),
+        )

@@ -179,3 +179,19 @@ def show_choice(select: Any, options: dict[str, Any], value: Any) -> None:
         select.param.update(options=options, value=value)
     else:
         select.value = value
+
+
+class Deck:
+    """Parts of which one at most is shown. Each is made when it is first shown."""
+
+    def __init__(self, makers: dict[str, Callable[[], Any]]) -> None:
+        self._makers = makers
+        self._made: dict[str, pn.Column] = {}
+        self.layout = stack()
+
+    def show(self, key: str) -> None:
+        for name, part in self._made.items():
+            part.visible = name == key
+        if key in self._makers and key not in self._made:
+            self._made[key] = stack(self._makers[key]())
+            self.layout.append(self._made[key])

@@ -5,21 +5,16 @@ from pathlib import Path
 from typing import Any
 
 import param
-from cachetools import LRUCache
 
 import fdrseg_core as fs
 from fdrseg_core.drawing.geometry import View
 from fdrseg_core.drawing.scene import Scene
 from fdrseg_core.drawing.stage import Stage
-from fdrseg_core.workflow.analysis import Result
-from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import header_cutoff
-from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
+from fdrseg_core.workflow.memo import BoundedMemo
+from fdrseg_core.workflow.source import SimulatedOrigin
+from views.carry_over import carried_over, same_axis
 from views.runner import Runner
 from views.session import Session
-
-_MEMO_BYTES = 128 << 20
-_LEAST_ENTRY_BYTES = _MEMO_BYTES // 64
 
 
 @dataclass(frozen=True)
@@ -42,15 +37,19 @@ class Workspace(param.Parameterized):
     analysis = param.ClassSelector(class_=fs.Analysis)
     scenes = param.List(item_type=Scene)
     framing = param.ClassSelector(class_=fs.Framing, default=fs.Framing())
+    misfits = param.List(doc="How the trace breaks the assumptions of the analysis.")
+    detail = param.String(doc="The title of the open tab below the trace.")
+    lanes = param.List(doc="Each lane of work, and whether the page's heading shows its errors.")
     notice = param.String(doc="A caution about a record that was repeated.")
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
         self.loader, self.fitter = Runner(session), Runner(session)
-        self.lanes = [self.loader, self.fitter]
+        self._checker = Runner(session)
+        self.lanes = [(self.loader, True), (self.fitter, True)]
         self._stage: Stage | None = None
-        self._memo = _new_memo()
+        self._memo: Any = None
         self._record: fs.Record | None = None
         session.on_close(self._release)
 
@@ -59,6 +58,15 @@ class Workspace(param.Parameterized):
         if (settings := replace(self.settings, **changes)) != self.settings:
             self.param.update(settings=settings, notice="")
             self.refit()
+
+    def set_beta(self, beta: float) -> None:
+        """A method that is tested at α = β follows."""
+        settings = self.settings
+        names = [name for name in settings.levels_of("fdr") if getattr(settings, name)]
+        self.change(beta=beta, **dict.fromkeys(names, beta))
+
+    def add_lane(self, lane: Runner, show_errors: bool = True) -> None:
+        self.lanes = [*self.lanes, (lane, show_errors)]
 
     def frame(self, **changes: Any) -> None:
         if (framing := replace(self.framing, **changes)) != self.framing:
@@ -121,7 +129,7 @@ class Workspace(param.Parameterized):
     def stop(self) -> None:
         """Stop all work. A fit for older settings would mislead, so it goes."""
         was_fitting = bool(self.fitter.stage)
-        for lane in self.lanes:
+        for lane, _ in self.lanes:
             if lane.stage:
                 lane.stop()
         if was_fitting:
@@ -133,9 +141,16 @@ class Workspace(param.Parameterized):
         if record:
             outcome["notice"] = record.differences(outcome["analysis"]) or ""
         self.param.update(**outcome)
+        analysis = outcome["analysis"]
+        self._checker.submit(
+            lambda: analysis.misfits, lambda found: self.param.update(misfits=found)
+        )
 
     def _clear_fit(self) -> None:
-        self.param.update(analysis=None, scenes=[self._stage.bare()] if self._stage else [])
+        self._checker.stop()
+        self.param.update(
+            analysis=None, misfits=[], scenes=[self._stage.bare()] if self._stage else []
+        )
 
     def _adopt(
         self,
@@ -145,18 +160,20 @@ class Workspace(param.Parameterized):
         record: fs.Record | None = None,
     ) -> None:
         source, before = stage.source, self.source
-        settings = record.settings if record else _carried_over(self.settings, before, source)
+        settings = record.settings if record else carried_over(self.settings, before, source)
         framing = (
-            self.framing if _same_axis(before, source) else replace(self.framing, x_limits=None)
+            self.framing if same_axis(before, source) else replace(self.framing, x_limits=None)
         )
-        self._stage, self._memo, self._record = stage, _new_memo(), record
+        self._stage, self._memo, self._record = stage, BoundedMemo(source.trace), record
         self.fitter.stop()
+        self._checker.stop()
         self.param.update(
             opened=file,
             recording=recording,
             source=source,
             settings=settings.resolved(source.trace),
             analysis=None,
+            misfits=[],
             scenes=[stage.bare()],
             framing=replace(framing, y_limits=None),
             notice=(record and record.data_difference(source)) or "",
@@ -165,50 +182,11 @@ class Workspace(param.Parameterized):
 
     def _release(self) -> None:
         """The page's parts refer to each other in cycles; the trace must not wait for them."""
-        self._stage, self._memo = None, _new_memo()
+        self._stage, self._memo = None, None
         with param.discard_events(self):
             self.param.update(recording=None, source=None, analysis=None, scenes=[])
-
-
-def _new_memo() -> LRUCache[Any, Any]:
-    def size(entry: Any) -> int:
-        held = entry.nbytes if isinstance(entry, Result) else 0
-        return min(max(held, _LEAST_ENTRY_BYTES), _MEMO_BYTES)
-
-    return LRUCache(_MEMO_BYTES, getsizeof=size)
 
 
 def _named_truth(recording: fs.Recording) -> int | None:
     names = [trace.name.lower() for trace in recording.sweeps[0].traces]
     return names.index("truth") if "truth" in names and len(names) > 1 else None
-
-
-def _subject(source: fs.Source | None) -> Any:
-    """What stays the same across sweeps of one channel, or seeds of one signal."""
-    origin = source and source.origin
-    if isinstance(origin, FileOrigin):
-        return origin.sha256, origin.options, origin.channel
-    return origin and origin.signal
-
-
-def _same_axis(before: fs.Source | None, after: fs.Source) -> bool:
-    return bool(
-        before and _subject(before) == _subject(after) and len(before.trace) == len(after.trace)
-    )
-
-
-def _carried_over(settings: fs.Settings, before: fs.Source | None, after: fs.Source) -> fs.Settings:
-    """The settings for a new trace: those that described the old one are dropped."""
-    if _subject(before) == _subject(after):
-        return settings if _same_axis(before, after) else settings.without_ranges()
-    kept = {
-        name: getattr(settings, name)
-        for name in ("method", "beta", "alpha", "second", "second_alpha")
-    }
-    if METHODS[settings.method].filtered != bool(header_cutoff(after.trace)):
-        kept |= {"method": "auto", "alpha": None}
-    if settings.second and METHODS[settings.second].filtered and not header_cutoff(after.trace):
-        kept |= {"second": None, "second_alpha": None}
-    if settings.sigma_method != "quiet":
-        kept["sigma_method"] = settings.sigma_method
-    return fs.Settings(**kept)

@@ -5,11 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from fdrseg_core.arrays import as_count
+from fdrseg_core.channels.events import Events
 from fdrseg_core.cli import flags
 from fdrseg_core.cli.console import emit, progress_bar, say
 from fdrseg_core.errors import InputError
+from fdrseg_core.exports.dwell_files import kinetics_table
 from fdrseg_core.exports.record import Record
 from fdrseg_core.exports.tables import as_csv
+from fdrseg_core.files import atomic_write, refuse_existing
 from fdrseg_core.progress import stoppable_threads
 from fdrseg_core.wording import counted
 from fdrseg_core.workflow.analysis import analyze
@@ -21,6 +24,8 @@ from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
 def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
     if not args.out and (args.exports or args.resume):
         raise InputError("--export and --resume need --out FOLDER.")
+    if (pooling := getattr(args, "pool", False)) and args.resume:
+        raise InputError("--pool needs the events of every trace, so it cannot go with --resume.")
     job = _job(args, defaults or Job())
     origin = job.repeats and job.repeats.origin
     if isinstance(origin, SimulatedOrigin) and not args.files:
@@ -37,7 +42,9 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
             flags.files_of(args.files, args.out), job, executor=pool, on_progress=advance
         )
     _tell(outcomes, job)
-    if job.folder is None:
+    if pooling:
+        _pool(outcomes, job)
+    elif job.folder is None:
         _print_tables(outcomes)
     return int(any(outcome.error for outcome in outcomes))
 
@@ -93,6 +100,20 @@ def _tell(outcomes: list[Outcome], job: Job) -> None:
         )
     for line in dict.fromkeys(filter(None, lines)):
         say(line)
+
+
+def _pool(outcomes: list[Outcome], job: Job) -> None:
+    table = as_csv(
+        kinetics_table(Events.pooled([each.events for each in outcomes if each.events is not None]))
+    )
+    if job.folder is None:
+        emit(table)
+        return
+    path = Path(job.folder, "pooled.kinetics.csv")
+    if not job.force:
+        refuse_existing(path)
+    with atomic_write(path) as file:
+        file.write(table)
 
 
 def _print_tables(outcomes: list[Outcome]) -> None:

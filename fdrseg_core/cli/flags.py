@@ -10,7 +10,7 @@ from fdrseg_core.errors import InputError
 from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.io.reading import recordings_under
 from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, TIME_UNITS
-from fdrseg_core.workflow.settings import KERNELS, parse_taps
+from fdrseg_core.workflow.settings import KERNELS, parse_numbers
 
 
 def command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
@@ -32,7 +32,7 @@ def span(text: str) -> tuple[int, int]:
 
 
 def numbers(text: str) -> tuple[float, ...]:
-    return parse_taps(text)
+    return parse_numbers(text)
 
 
 def column(text: str) -> int | str:
@@ -106,6 +106,15 @@ def add_kernel(group: Any) -> None:
     add("--poles", type=int, help="of a Bessel filter (default: 4)")
     add("--kernel-length", type=int, metavar="TAPS")
     add("--taps", type=numbers, help="your own kernel, such as 0.2,0.5,0.3")
+
+
+def add_conditioning(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("conditioning").add_argument
+    add("--remove-hum", action=argparse.BooleanOptionalAction, help="default: only to idealize")
+    add("--remove-drift", action=argparse.BooleanOptionalAction, help="default: only to idealize")
+    add("--lowpass", type=float, metavar="HZ", help="a further Gaussian filter")
+    add("--exclude", type=span, action="append", metavar="START:STOP", help="samples to leave out")
+    add("--smooth-outliers", action=argparse.BooleanOptionalAction, help="as for array CGH")
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:

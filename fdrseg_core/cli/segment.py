@@ -27,6 +27,7 @@ def register(commands: Any) -> None:
         "--quiet", type=flags.span, metavar="START:STOP", help="measure σ in these samples"
     )
     flags.add_kernel(noise)
+    flags.add_conditioning(parser)
     flags.add_selection(parser)
     flags.add_output(parser)
     parser.set_defaults(run=run)

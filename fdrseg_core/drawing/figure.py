@@ -9,9 +9,11 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from fdrseg_core.drawing.geometry import Envelope, View
+from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.drawing.geometry import Band, Envelope, View
 from fdrseg_core.drawing.scene import MARKER_LAYERS, STEP_LAYERS, STYLES, Scene
 from fdrseg_core.segmentation import Segmentation
+from fdrseg_core.trace import Trace
 
 Limits = tuple[float, float] | None
 
@@ -21,11 +23,21 @@ _saving_lock = threading.Lock()  # Matplotlib's settings and fonts are shared be
 
 
 def plot_fit(fit: Segmentation, ax: Any, limits: Limits) -> Any:
+    return _plot(Scene.of_fit(fit.trace, Envelope(fit.trace.values), fit), ax, limits)
+
+
+def plot_idealization(ideal: Idealization, ax: Any, limits: Limits) -> Any:
+    return _plot(
+        Scene.of_idealization(ideal.trace, Envelope(ideal.trace.values), ideal), ax, limits
+    )
+
+
+def _plot(scene: Scene, ax: Any, limits: Limits) -> Any:
     if ax is None:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(9, 3), layout="constrained")[1]
-    draw(ax, Scene.of_fit(fit.trace, Envelope(fit.trace.values), fit), limits, hidden={"intervals"})
+    draw(ax, scene, limits, hidden={"intervals", "segments"})
     return ax
 
 
@@ -62,7 +74,15 @@ def saved(figure: Figure, kind: str) -> bytes:
 def draw(ax: Any, scene: Scene, limits: Limits, hidden: Collection[str] = ()) -> None:
     trace, view = scene.trace, View.of(scene.trace, limits, columns=2000)
     shown = [name for name in scene.layers if name not in hidden]
-    _draw_trace(ax, scene, view)
+    for name, envelope in [
+        ("raw", scene.curves.get("raw")),
+        ("trace", scene.envelope),
+        ("filtered", scene.curves.get("filtered")),
+    ]:
+        if envelope and name not in hidden:
+            _draw_curve(ax, trace, envelope.band(view), name)
+    for left, right in scene.excluded_spans().T:
+        ax.axvspan(left, right, color="0.5", alpha=0.2, linewidth=0)
     for name in (name for name in STEP_LAYERS if name in shown):
         at, heights = scene.steps[name].outline(view)
         ax.plot(trace.axis_at(at), heights, linewidth=1.0, **_look(name))
@@ -109,16 +129,19 @@ def draw(ax: Any, scene: Scene, limits: Limits, hidden: Collection[str] = ()) ->
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def _draw_trace(ax: Any, scene: Scene, view: View) -> None:
-    band = scene.envelope.band(view)
-    at = scene.trace.axis_at(band.at)
+def _draw_curve(ax: Any, trace: Trace, band: Band, name: str) -> None:
+    at = trace.axis_at(band.at)
     if not band.is_samples:
-        ax.fill_between(at, band.low, band.high, linewidth=0.3, **_look("trace"))
-    elif scene.trace.positions is not None:
-        ax.scatter(at, band.low, s=2, linewidths=0, **_look("trace"))
+        ax.fill_between(at, band.low, band.high, linewidth=0.3, **_look(name))
+    elif trace.positions is not None:
+        ax.scatter(at, band.low, s=2, linewidths=0, **_look(name))
     else:
         ax.plot(
-            at, band.low, linewidth=0.5, marker="." if np.size(at) < 200 else "", **_look("trace")
+            at,
+            band.low,
+            linewidth=0.5,
+            marker="." if np.size(at) < 200 and name == "trace" else "",
+            **_look(name),
         )
 
 

@@ -59,6 +59,15 @@ class Band(NamedTuple):
     def is_samples(self) -> bool:
         return self.low is self.high
 
+    def outline(self) -> tuple[Floats, Floats]:
+        """A closed polygon. Each column reaches to the one before, so that no edge is broken."""
+        low, high = self.low.copy(), self.high.copy()
+        low[1:], high[1:] = np.fmin(low[1:], self.high[:-1]), np.fmax(high[1:], self.low[:-1])
+        known = ~np.isnan(self.low)
+        return np.append(self.at[known], self.at[known][::-1]), np.append(
+            low[known], high[known][::-1]
+        )
+
 
 class Envelope:
     """The extremes of a long signal, at a cost that hardly grows with the length in view."""

@@ -6,11 +6,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.drawing.geometry import Envelope, Steps, View
 from fdrseg_core.evaluation import discovery_intervals
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace
-from fdrseg_core.workflow.analysis import Result
+from fdrseg_core.workflow.fitting import Result
 
 _MOST_GROUPS = 200
 MOST_LINES = 60  # more markers than this would hide the trace, and are drawn as a rug
@@ -24,16 +25,21 @@ class Style(NamedTuple):
 
 # Markers differ by line style as well as colour, as in the paper.
 STYLES = {
-    "trace": Style("Trace", "#a3acb6"),
+    "trace": Style("Trace", "#98a2ad"),
     "estimate": Style("Estimate", "#e8710a"),
+    "filtered": Style("Through the filter", "#b5179e"),
+    "segments": Style("FDR segmentation", "#0b8f9c", "dashed"),
+    "raw": Style("Raw trace", "#c9b88a"),
     "truth": Style("Truth", "#8e5bd1", "dashdot"),
     "intervals": Style("Discovery intervals", "#5f9ea8"),
     "true": Style("True", "#2f7de1", "dashed"),
     "false": Style("False", "#e5383b", "dotted"),
     "missed": Style("Missed", "#21a366"),
+    "only": Style("Only this method", "#c99700", "dashdot"),
 }
-STEP_LAYERS = ("truth", "estimate")
-MARKER_LAYERS = ("true", "false", "missed")
+CURVE_LAYERS = ("raw", "filtered")
+STEP_LAYERS = ("truth", "segments", "estimate")
+MARKER_LAYERS = ("true", "false", "missed", "only")
 
 
 @dataclass
@@ -43,6 +49,8 @@ class Scene:
     trace: Trace
     envelope: Envelope
     title: str = ""
+    curves: dict[str, Envelope] = field(default_factory=dict)
+    excluded: tuple[tuple[int, int], ...] = ()
     steps: dict[str, Steps] = field(default_factory=dict)
     markers: dict[str, Ints] = field(default_factory=dict)
     intervals: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
@@ -56,33 +64,38 @@ class Scene:
             trace,
             envelope,
             fit.method,
-            steps,
+            steps=steps,
             intervals=discovery_intervals(fit.jumps, fit.n) + shift,
         )
 
     @classmethod
-    def of_result(
-        cls, trace: Trace, envelope: Envelope, result: Result, truth: Steps | None
-    ) -> Self:
+    def of_idealization(cls, trace: Trace, envelope: Envelope, ideal: Idealization) -> Self:
         scene, shift = (
-            cls.of_fit(trace, envelope, result.fit),
-            result.fit.trace.offset - trace.offset,
+            cls.of_fit(trace, envelope, ideal.segmentation),
+            ideal.raw.offset - trace.offset,
         )
-        if truth is not None:
-            scene.steps["truth"] = truth
+        edges = np.concatenate([[0], ideal.transitions, [len(ideal.raw)]]) + shift
+        steps = {
+            "segments": scene.steps["estimate"],
+            "estimate": Steps(edges, ideal.amplitudes[ideal.sequence]),
+        }
+        return cls(trace, envelope, "Idealized", steps=steps)
+
+    def mark(self, result: Result) -> None:
+        """Add the true, false and missed markers of a result that has a truth."""
         if judged := result.discoveries:
-            scene.markers |= {
+            shift = result.fit.trace.offset - self.trace.offset
+            self.markers |= {
                 name: getattr(judged, name) + shift for name in ("true", "false", "missed")
             }
-            scene.false_intervals = scene.intervals[np.isin(result.fit.jumps, judged.false)]
-        return scene
+            self.false_intervals = judged.intervals[np.isin(result.jumps, judged.false)] + shift
 
     @property
     def layers(self) -> list[str]:
         """The overlays that this scene has, in the order of the legend."""
-        present = {*self.steps, *self.markers} | (
-            {"intervals"} if "estimate" in self.steps else set()
-        )
+        present = {*self.curves, *self.steps, *self.markers}
+        if "estimate" in self.steps and "segments" not in self.steps:
+            present.add("intervals")
         return [name for name in STYLES if name in present]
 
     def crowded(self, view: View) -> bool:
@@ -92,6 +105,9 @@ class Scene:
         """The discovery intervals in view, on the axis, and which of two rows each takes."""
         rows = visible_rows(self.intervals, view)
         return (*self.trace.axis_at(self.intervals[rows].T), rows % 2)  # type: ignore[return-value]
+
+    def excluded_spans(self) -> Floats:
+        return self.trace.axis_at(np.reshape(self.excluded, (-1, 2)).T)
 
     def false_spans(self, view: View) -> Floats:
         return self.trace.axis_at(self.false_intervals[visible_rows(self.false_intervals, view)].T)

@@ -2,9 +2,13 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from fdrseg_core.drawing.geometry import Envelope, Steps
 from fdrseg_core.drawing.scene import Scene
+from fdrseg_core.trace import Trace
 from fdrseg_core.workflow.analysis import Analysis
+from fdrseg_core.workflow.fitting import Result
 from fdrseg_core.workflow.source import Source
 
 
@@ -14,6 +18,7 @@ class Stage:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.envelope = Envelope(source.trace.values)
+        self._conditioned: tuple[Trace, Envelope] | None = None
 
     @cached_property
     def _truth(self) -> Steps | None:
@@ -25,7 +30,44 @@ class Stage:
 
     def scenes(self, analysis: Analysis) -> list[Scene]:
         """One for each method."""
-        return [
-            Scene.of_result(self.source.trace, self.envelope, result, self._truth)
-            for result in analysis.results
-        ]
+        scenes = [self._scene(result) for result in analysis.results]
+        if analysis.second:
+            shift = analysis.fit.trace.offset - self.source.trace.offset
+            for scene, jumps in zip(scenes, analysis.unshared(), strict=True):
+                scene.markers["only"] = jumps + shift
+        return scenes
+
+    def _scene(self, result: Result) -> Scene:
+        trace, envelope = self.source.trace, self._envelope_of(result.fit.trace)
+        if result.ideal:
+            scene = Scene.of_idealization(trace, envelope, result.ideal)
+            filtered = np.full(len(trace), np.nan)
+            filtered[self._rows_of(result.fit.trace)] = result.ideal.filtered()
+            scene.curves["filtered"] = Envelope(filtered)
+        else:
+            scene = Scene.of_fit(trace, envelope, result.fit)
+        if envelope is not self.envelope:
+            scene.curves["raw"] = self.envelope
+        if self._truth is not None:
+            scene.steps["truth"] = self._truth
+        scene.excluded = result.settings.exclude
+        scene.mark(result)
+        return scene
+
+    def _envelope_of(self, analysed: Trace) -> Envelope:
+        """Of the conditioned trace where there is one, and of the raw trace elsewhere."""
+        raw = self.source.trace.values
+        if np.may_share_memory(analysed.values, raw):
+            return self.envelope
+        if self._conditioned is None or self._conditioned[0] is not analysed:
+            values = raw.copy()
+            np.copyto(
+                values[self._rows_of(analysed)], analysed.values, where=~np.isnan(analysed.values)
+            )
+            same = np.array_equal(values, raw, equal_nan=True)
+            self._conditioned = (analysed, self.envelope if same else Envelope(values))
+        return self._conditioned[1]
+
+    def _rows_of(self, analysed: Trace) -> slice:
+        start = analysed.offset - self.source.trace.offset
+        return slice(start, start + len(analysed))

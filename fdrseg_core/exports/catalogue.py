@@ -4,15 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from fdrseg_core.channels.events import Events
+from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.drawing.stage import Stage
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports import tables
+from fdrseg_core.exports.dwell_files import dwt_file, kinetics_table, scn_file
 from fdrseg_core.exports.record import record_of
 from fdrseg_core.exports.report import report_of
 from fdrseg_core.exports.script import script_of
 from fdrseg_core.files import safe_name
 from fdrseg_core.progress import report
 from fdrseg_core.workflow.analysis import Analysis
+from fdrseg_core.workflow.source import Source
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class Framing:
 
     x_limits: tuple[float, float] | None = None
     y_limits: tuple[float, float] | None = None
-    hidden: frozenset[str] = frozenset()
+    hidden: frozenset[str] = frozenset({"raw", "filtered", "segments"})
 
 
 @dataclass(frozen=True)
@@ -39,20 +43,37 @@ def _figure(analysis: Analysis, framing: Framing, kind: str) -> bytes:
     return saved(figure_of(scenes, framing.x_limits, framing.y_limits, framing.hidden), kind)
 
 
-def stem_of(analysis: Analysis) -> str:
-    return safe_name(PurePath(analysis.source.name).stem)
+def _of_events(label: str, suffix: str, write: Callable[[Idealization, Events], bytes]) -> Export:
+    def make(analysis: Analysis, _framing: Framing) -> bytes:
+        if analysis.ideal is None or analysis.first.events is None:
+            raise InputError(f"Only an idealization has events to write as {suffix}.")
+        return write(analysis.ideal, analysis.first.events)
+
+    return Export(label, suffix, make, lambda analysis: analysis.ideal is not None)
+
+
+def stem_of(source: Source) -> str:
+    return safe_name(PurePath(source.name).stem)
 
 
 EXPORTS = {
-    "csv": Export("Segments (CSV)", ".segments.csv", lambda a, _: tables.as_csv(a.table())),
+    "csv": Export("Segments (CSV)", ".segments.csv", lambda a, _: tables.as_csv(a.segments())),
     "seg": Export(
         "Segments (.seg)",
         ".seg",
-        lambda a, _: tables.seg_table(a.fit, stem_of(a)),
+        lambda a, _: tables.seg_table(a.fit, stem_of(a.source)),
         lambda a: not a.fit.trace.sample_rate,
     ),
-    "fit": Export("Fitted trace (CSV)", ".fit.csv", lambda a, _: tables.fitted_csv(a.fit)),
-    "npy": Export("Fitted trace (NumPy)", ".fit.npy", lambda a, _: tables.fitted_npy(a.fit)),
+    "events": _of_events("Events (CSV)", ".events.csv", lambda _, e: tables.as_csv(e.to_frame())),
+    "kinetics": _of_events(
+        "Kinetics (CSV)", ".kinetics.csv", lambda _, e: tables.as_csv(kinetics_table(e))
+    ),
+    "dwt": _of_events("QuB (.dwt)", ".dwt", dwt_file),
+    "scn": _of_events("DCPROGS (.scn)", ".scn", scn_file),
+    "fit": Export("Fitted trace (CSV)", ".fit.csv", lambda a, _: tables.fitted_csv(a.fit, a.ideal)),
+    "npy": Export(
+        "Fitted trace (NumPy)", ".fit.npy", lambda a, _: tables.fitted_npy(a.ideal or a.fit)
+    ),
     "svg": Export("Figure (SVG)", ".svg", lambda a, framing: _figure(a, framing, "svg")),
     "pdf": Export("Figure (PDF)", ".pdf", lambda a, framing: _figure(a, framing, "pdf")),
     "html": Export(

@@ -9,7 +9,8 @@ from typing import Any, Self
 from fdrseg_core.errors import InputError
 from fdrseg_core.io.recording import ReadOptions
 from fdrseg_core.version import __version__
-from fdrseg_core.workflow.analysis import Analysis, Result
+from fdrseg_core.workflow.analysis import Analysis
+from fdrseg_core.workflow.fitting import Result
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
 from fdrseg_core.workflow.summary import summary
@@ -42,7 +43,7 @@ def record_of(analysis: Analysis) -> bytes:
 
 
 def _result_entry(result: Result) -> dict[str, Any]:
-    fit = result.fit
+    fit, ideal = result.fit, result.ideal
     return {
         "method": fit.method,
         "summary": summary(result),
@@ -51,6 +52,13 @@ def _result_entry(result: Result) -> dict[str, Any]:
         "kernel": None if fit.kernel is None else fit.kernel.tolist(),
         "changepoints": (fit.changepoints + fit.trace.offset).tolist(),
         "levels": fit.levels.tolist(),
+        "idealization": ideal
+        and {
+            "amplitudes": ideal.amplitudes.tolist(),
+            "closed": ideal.closed,
+            "transitions": (ideal.transitions + fit.trace.offset).tolist(),
+            "sequence": ideal.sequence.tolist(),
+        },
     }
 
 

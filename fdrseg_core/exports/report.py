@@ -5,10 +5,11 @@ from html import escape
 
 from fdrseg_core.exports.script import script_of
 from fdrseg_core.version import __version__
-from fdrseg_core.wording import counted
-from fdrseg_core.workflow.analysis import Analysis, Result
+from fdrseg_core.wording import amount, counted
+from fdrseg_core.workflow.analysis import Analysis
+from fdrseg_core.workflow.fitting import Result
 from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import SIGMA_METHODS
+from fdrseg_core.workflow.settings import SIGMA_METHODS, Settings
 from fdrseg_core.workflow.summary import kernel_description, summary
 
 _MOST_ROWS = 1000
@@ -30,13 +31,18 @@ def methods_paragraph(result: Result) -> str:
         beta = f"β = {settings.beta:g}, " * (method.controls == "fdr" and settings.alpha is None)
         level = f" at {beta}α = {fit.alpha:.3g}"
     sentences = [
-        f"The trace ({counted(fit.n, 'sample')}{rate}) was segmented by {method.label} "
+        f"The trace ({counted(fit.n, 'sample')}{rate}) was segmented by {fit.method} "
         f"({method.source}){level}, with FDRSeg for Python {__version__}."
     ]
     if trace.present is not None:
         sentences.append(
             f"{counted(fit.n - len(trace.present), 'missing sample')} had no part in it."
         )
+    if result.ideal and result.events is not None:
+        dead_time = amount(result.events.dead_time, "s" if result.events.in_seconds else "samples")
+        return " ".join([*sentences, *result.ideal.notes, f"The dead time was {dead_time}."])
+    if done := _conditioning(settings):
+        sentences.append(f"Beforehand, {' and '.join(done)}.")
     if method.filtered:
         sentences.append(
             f"The noise was modelled as white noise through {kernel_description(settings, trace)}."
@@ -54,21 +60,32 @@ def methods_paragraph(result: Result) -> str:
     return " ".join(sentences)
 
 
+def _conditioning(settings: Settings) -> list[str]:
+    steps = {
+        "outliers were smoothed (Olshen et al. 2004)": settings.smooth_outliers,
+        "a Gaussian low-pass was applied, which any kernel included": settings.lowpass,
+        "any hum was removed": settings.removes("hum"),
+        "any drift was removed": settings.removes("drift"),
+    }
+    return [step for step, done in steps.items() if done]
+
+
 def report_of(analysis: Analysis, figure_svg: bytes) -> bytes:
-    name, table = escape(analysis.source.name), analysis.fit.to_frame()
+    name, table = escape(analysis.source.name), analysis.table()
     figure = base64.b64encode(figure_svg).decode()
     cut = f"<p>The first {_MOST_ROWS:,} of {len(table):,}; the CSV export has them all.</p>"
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{name}</title><style>{_STYLE}</style></head>
 <body><h1>{name}</h1>
 {_paragraphs([summary(result) for result in analysis.results])}
+{_paragraphs([f"Warning: {warning}" for warning in analysis.warnings])}
 <img alt="The trace and its fit" src="data:image/svg+xml;base64,{figure}">
 <h2>Methods</h2>
 {_paragraphs([methods_paragraph(result) for result in analysis.results])}
 <h2>To repeat it</h2>
 <pre>{escape(script_of(analysis))}</pre>
 <p>SHA-256 of the samples: {analysis.source.checksum}</p>
-<h2>Segments</h2>
+<h2>{"Events" if analysis.ideal else "Segments"}</h2>
 {cut if len(table) > _MOST_ROWS else ""}
 {table.head(_MOST_ROWS).to_html(index=False, border=0, escape=True, float_format="{:.7g}".format)}
 </body></html>

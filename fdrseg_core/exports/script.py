@@ -20,8 +20,8 @@ def script_of(analysis: Analysis, view: tuple[float, float] | None = None) -> st
         f"settings = fs.Settings({_arguments(analysis.settings.changed())})",
         "analysis = fs.analyze(trace, settings)",
         "fit = analysis.fit",
-        "print(fit.to_frame())",
-        f"fit.plot({zoom})",
+        "print(analysis.table())",
+        f"{'analysis.ideal' if analysis.ideal else 'fit'}.plot({zoom})",
     ]
     if analysis.second:
         lines.append(f"analysis.second.fit.plot({zoom})")

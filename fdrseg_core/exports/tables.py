@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.segmentation import Segmentation
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def as_csv(frame: "pd.DataFrame", *, header: bool = True, separator: str = ",") 
     return text.encode(errors="replace")
 
 
-def fitted_csv(fit: Segmentation) -> bytes:
+def fitted_csv(fit: Segmentation, ideal: Idealization | None) -> bytes:
     """A row for each sample. Arrow writes millions of rows ten times faster than pandas."""
     import pyarrow as pa
     import pyarrow.csv
@@ -43,13 +44,15 @@ def fitted_csv(fit: Segmentation) -> bytes:
     elif trace.sample_rate:
         columns["time_s"] = trace.axis_at(samples)
     columns |= {"value": pa.array(trace.values, from_pandas=True), "fit": fit.fitted()}
+    if ideal is not None:
+        columns["idealized"] = ideal.fitted()
     file = io.BytesIO()
     file.write(",".join(columns).encode() + b"\n")
     pyarrow.csv.write_csv(pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False))
     return file.getvalue()
 
 
-def fitted_npy(fit: Segmentation) -> bytes:
+def fitted_npy(fit: Segmentation | Idealization) -> bytes:
     file = io.BytesIO()
     np.save(file, fit.fitted())
     return file.getvalue()

@@ -71,7 +71,7 @@ def estimate_sigma(
     elif _is_noiseless(differences, lag):
         return 0.0
     else:
-        sigma = _robust_spread(differences, _ROBUST[method]) / math.sqrt(2)
+        sigma = robust_spread(differences, _ROBUST[method]) / math.sqrt(2)
     rounding = 4 * math.ulp(float(np.median(np.abs(values[:: len(values) // 1024 + 1]))))
     return sigma if sigma > rounding else 0.0
 
@@ -86,7 +86,7 @@ def _is_noiseless(differences: Floats, lag: int) -> bool:
     return bool(reversals < max(5, 0.3 * changes))
 
 
-def _robust_spread(differences: Floats, spread: Callable[[Floats], float]) -> float:
+def robust_spread(differences: Floats, spread: Callable[[Floats], float]) -> float:
     """`spread`, allowing for a coarse digitizer, on whose steps the quantiles would stick."""
     zeros = len(differences) - np.count_nonzero(differences)
     if zeros < max(3, 0.01 * len(differences)):

@@ -25,26 +25,61 @@ class Pyramid(NamedTuple):
     penalties: Floats  # by interval length
     roots: Floats
     stack: Ints
+    winner: Ints  # the best interval so far
+    narrowest: int  # of an interval, and of what it leaves
 
 
 def null_statistics(noise: Floats, m: int, centred: bool) -> Floats:
     """The statistic of each successive run of m samples, less their mean if `centred`."""
-    counts = [m + 1]
+    lengths = np.maximum(np.arange(m + 1), 1)
+    return _scan(
+        noise, np.sqrt(lengths), np.sqrt(2 + 2 * np.log(m / lengths)), centred, -math.sqrt(2)
+    )[0]
+
+
+def greatest_arcs(
+    values: Floats, m: int, narrowest: int, floor: float = 0.0
+) -> tuple[Floats, Ints]:
+    """For each successive run of m samples, the greatest contrast between an interval and the
+    rest, |centred sum| / sqrt(l (1 - l / m)), both at least `narrowest` long; and that interval.
+
+    A contrast under `floor` is given as `floor`, which saves time.
+    """
+    lengths = np.arange(m + 1)
+    return _scan(
+        values, np.sqrt(lengths * (1 - lengths / m)), np.zeros(m + 1), True, floor, narrowest
+    )
+
+
+def _scan(
+    values: Floats,
+    roots: Floats,
+    penalties: Floats,
+    centred: bool,
+    floor: float,
+    narrowest: int = 0,
+) -> tuple[Floats, Ints]:
+    counts = [len(roots)]
     while counts[-1] > 2 * _NEAREST:
         counts.append((counts[-1] + 1) // 2)
     offsets = np.cumsum([0, *counts], dtype=np.int64)
-    lengths = np.maximum(np.arange(m + 1), 1)
+    stack = np.empty((4 * len(counts), 3), dtype=np.int64)
     pyramid = Pyramid(
         np.empty(offsets[-1]),
         np.empty(offsets[-1]),
         offsets,
-        np.sqrt(2 + 2 * np.log(m / lengths)),
-        np.sqrt(lengths),
-        np.empty((4 * len(counts), 3), dtype=np.int64),
+        penalties,
+        roots,
+        stack,
+        np.zeros(2, dtype=np.int64),
+        narrowest,
     )
-    statistics = np.empty(len(noise) // m)
-    _fill_statistics(pyramid, np.ascontiguousarray(noise), centred, statistics)
-    return statistics
+    runs = len(values) // (len(roots) - 1)
+    statistics, intervals = np.empty(runs), np.empty((runs, 2), dtype=np.int64)
+    _fill_statistics(
+        pyramid, np.require(values, np.float64, ["C", "W"]), centred, floor, statistics, intervals
+    )
+    return statistics, intervals
 
 
 @inlined
@@ -102,7 +137,9 @@ def _opened(pyramid: Pyramid, level: int, left: int, right: int, best: float) ->
         if gap <= _gap_to_win(pyramid, level, right - left, best):
             continue
         if level == 0:
-            best = gap / pyramid.roots[right - left] - pyramid.penalties[right - left]
+            if pyramid.narrowest <= right - left < len(pyramid.roots) - pyramid.narrowest:
+                best = gap / pyramid.roots[right - left] - pyramid.penalties[right - left]
+                pyramid.winner[0], pyramid.winner[1] = left, right
             continue
         for child in range(4):
             stack[size, 0] = level - 1
@@ -129,12 +166,23 @@ def _screened(pyramid: Pyramid, level: int, apart: int, best: float) -> float:
 
 
 @kernel
-def _fill_statistics(pyramid: Pyramid, noise: Floats, centred: bool, statistics: Floats) -> None:
+def _fill_statistics(
+    pyramid: Pyramid,
+    noise: Floats,
+    centred: bool,
+    floor: float,
+    statistics: Floats,
+    intervals: Ints,
+) -> None:
     m = len(pyramid.roots) - 1
     for run in range(len(statistics)):
         _raise(pyramid, noise[run * m : (run + 1) * m], centred)
-        best = -math.sqrt(2.0)  # the whole run scores at least this
-        for level in range(len(pyramid.offsets) - 1):
+        best = floor
+        levels = len(pyramid.offsets) - 1
+        for step in range(levels):
+            # Noise is quickest from the fine end. A lone run has signal, which wins at long range.
+            level = levels - 1 - step if pyramid.narrowest and len(statistics) == 1 else step
             for apart in range(_NEAREST if level else 1, 2 * _NEAREST):
                 best = _screened(pyramid, level, apart, best)
         statistics[run] = best
+        intervals[run, 0], intervals[run, 1] = pyramid.winner[0], pyramid.winner[1]

@@ -64,6 +64,11 @@ def global_quantile(n: int, alpha: float) -> float:
     return float(np.interp(np.log(n), np.log(lengths), values))
 
 
+def longest_simulated(taps: Floats) -> int:
+    """The extension is accurate once the last length spans several kernels."""
+    return max(2048, 1 << (4 * len(taps) - 1).bit_length())
+
+
 def kernel_table(kind: str, statistic: Statistic, taps: Floats, lengths: Ints) -> NullTable:
     """The cached null distribution of a statistic under filtered noise."""
 
@@ -101,8 +106,7 @@ def _global_knots(alpha: float) -> tuple[Floats, Floats]:
 def _local_knots(alpha: float, taps: Floats) -> tuple[Floats, Floats]:
     if np.count_nonzero(taps) == 1:
         return _white_knots(alpha)
-    # The extension is accurate once the last length spans several kernels.
-    longest = max(2048, 1 << (4 * len(taps) - 1).bit_length())
+    longest = longest_simulated(taps)
     lengths = np.union1d(length_grid(longest // 8, 2), length_grid(longest, 1))
     table = kernel_table("local", partial(null_statistics, centred=True), taps, lengths)
     return _centred_knots(table, alpha, taps)

@@ -60,6 +60,7 @@ class Blocks(NamedTuple):
     table: np.ndarray  # a _BLOCK for each block; row 0 counts the pool's use in `end`
     ranges: Floats  # by rung and block: the lowest and highest admitted level
     ladder: Floats  # by rung: a Threshold
+    only_lengths: Ints
     signal: Ints  # to report progress and be stopped
 
 
@@ -81,6 +82,7 @@ def new_blocks(sums: Floats, rule: Rule) -> Blocks:
         np.zeros(count, dtype=_BLOCK),
         np.empty((rungs, count, 2)),
         np.column_stack([quantiles + rule.tolerance, scales]),
+        rule.only_lengths,
         np.zeros(2, dtype=np.int64),
     )
 

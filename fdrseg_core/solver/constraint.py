@@ -6,7 +6,7 @@ An interval of length l keeps the level within `margin(l)` of its mean. The data
 import math
 from typing import NamedTuple
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.jit import inlined
 
 LOWEST_QUANTILE = -math.sqrt(2.0)  # below it, a segment does not admit even its own mean
@@ -20,6 +20,7 @@ class Rule(NamedTuple):
     fixed_length: int  # SMUCE's n, which stands for m in the penalty; 0 for FDRSeg
     head: int  # untested samples at the start of each segment
     tail: int  # and at its end, where the trace is reversed
+    only_lengths: Ints  # if not empty, intervals of other lengths are not tested
     tolerance: float  # added to every quantile, so that rounding never refuses a tie
 
 

@@ -1,12 +1,12 @@
-"""Testing a short stretch by brute force, eight right ends at a time."""
+"""Testing a short stretch by brute force, eight right ends at a time; or a few lengths only."""
 
 import math
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.jit import inlined, routine
-from fdrseg_core.solver.constraint import Admitted, Bound, Threshold
+from fdrseg_core.solver.constraint import Admitted, Bound, Threshold, any_level, margin
 from fdrseg_core.solver.lanes import LANES, larger, load, root, smaller, spread, store
 
 LONGEST = 256
@@ -82,3 +82,27 @@ def scan_directly(
         _bound_at(sums, scratch, start, upper_end, -1.0, upper) if upper_end else admitted.upper,
     )
     return (end - 1 if lower > upper else end), narrowed
+
+
+@routine
+def scan_lengths(
+    sums: Floats, scratch: Floats, lengths: Ints, start: int, stop: int, threshold: Threshold
+) -> tuple[int, Admitted]:
+    """Like `scan_directly`, at any distance, but for intervals of a few ascending lengths only."""
+    margins = scratch[LANES + 1 :]
+    for index in range(len(lengths)):
+        margins[index] = margin(threshold, lengths[index])
+    lower, upper = any_level()
+    for end in range(start + 1, stop + 1):
+        for index in range(len(lengths)):
+            left = end - lengths[index]
+            if left < start:
+                break
+            mean = (sums[end] - sums[np.uint64(left)]) / lengths[index]
+            if mean - margins[index] > lower.level:
+                lower = Bound(mean - margins[index], left, end)
+            if mean + margins[index] < upper.level:
+                upper = Bound(mean + margins[index], left, end)
+        if lower.level > upper.level:
+            return end - 1, Admitted(lower, upper)
+    return stop, Admitted(lower, upper)

@@ -1,5 +1,6 @@
 """Running the stages of the solver on two threads."""
 
+from collections.abc import Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -23,16 +24,23 @@ class Solution(NamedTuple):
 
 
 def solve(
-    y: Floats, sigma: float, quantiles: Floats, *, blind: int = 0, fixed_length: int = 0
+    y: Floats,
+    sigma: float,
+    quantiles: Floats,
+    *,
+    blind: int = 0,
+    fixed_length: int = 0,
+    only_lengths: Sequence[int] = (),
 ) -> Solution:
     """The step function with the fewest admissible segments, and then the least squared error.
 
     `quantiles[m - 1]` is the threshold for m tested samples; the last entry serves all greater m.
     The first `blind` samples of each segment are not tested. `fixed_length`, unless 0, takes the
-    place of m in the penalty. A `sigma` of 0 stands for the least that the arithmetic resolves.
+    place of m in the penalty. `only_lengths`, if any, are those of the intervals that are tested.
+    A `sigma` of 0 stands for the least that the arithmetic resolves.
     """
     _load_kernels()
-    return _solve(y, sigma, quantiles, blind, fixed_length)
+    return _solve(y, sigma, quantiles, blind, fixed_length, only_lengths)
 
 
 @cache
@@ -40,17 +48,32 @@ def _load_kernels() -> None:
     """Compile here, not on the worker threads, so that the wait has a name and Ctrl-C ends it."""
     report("Loading the solver (the very first start compiles it, for about 15 seconds)")
     with Progress().watching():
-        _solve(np.zeros(2), 1.0, np.zeros(1), 0, 0)
+        _solve(np.zeros(2), 1.0, np.zeros(1), 0, 0, ())
 
 
-def _solve(y: Floats, sigma: float, quantiles: Floats, blind: int, fixed_length: int) -> Solution:
+def _solve(
+    y: Floats,
+    sigma: float,
+    quantiles: Floats,
+    blind: int,
+    fixed_length: int,
+    only_lengths: Sequence[int],
+) -> Solution:
     n = len(y)
     scaled = standardized(y, sigma)
     sums = scaled.sums
     quantiles = np.require(quantiles, np.float64, ["C", "W"])
     rising = bool(np.all(quantiles[1:] >= quantiles[:-1]))
     envelope = quantiles if rising else np.maximum.accumulate(quantiles)
-    rule = Rule(quantiles, envelope, fixed_length, blind, 0, scaled.tolerance)
+    rule = Rule(
+        quantiles,
+        envelope,
+        fixed_length,
+        blind,
+        0,
+        np.array(only_lengths, dtype=np.int64),
+        scaled.tolerance,
+    )
     blocks = new_blocks(sums, rule)
 
     forward, backward = run_kernels(

@@ -11,7 +11,7 @@ from fdrseg_core.solver.blocks import (
     rung_below,
 )
 from fdrseg_core.solver.constraint import Admitted, Threshold, any_level, crossed
-from fdrseg_core.solver.direct import scan_directly
+from fdrseg_core.solver.direct import scan_directly, scan_lengths
 from fdrseg_core.solver.hulls import (
     ABOVE,
     BELOW,
@@ -49,6 +49,8 @@ def sweep(blocks: Blocks, start: int, limit: int, threshold: Threshold) -> tuple
     within `[start, end + 1)`. The threshold must be for a length of at least `limit - start`.
     """
     sums, pool = blocks.sums, blocks.pool
+    if len(blocks.only_lengths):
+        return scan_lengths(sums, blocks.scratch, blocks.only_lengths, start, limit, threshold)
     aligned = (start // LEAF + 1) * LEAF
     direct_stop = limit if limit - start <= _DIRECT + 2 * LEAF else aligned + _DIRECT - LEAF
     end, admitted = scan_directly(sums, blocks.scratch, start, direct_stop, threshold, any_level())

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fdrseg_core.channels.events import Events
 from fdrseg_core.errors import Cancelled, InputError
 from fdrseg_core.exports.catalogue import EXPORTS, check_kind, export
 from fdrseg_core.exports.record import Record
@@ -69,6 +70,7 @@ class Outcome:
     figures: dict[str, Any] = field(default_factory=dict)  # for the summary table
     sentence: str = ""
     table: "pd.DataFrame | None" = None  # the main result, if no folder was given
+    events: Events | None = None  # of an idealization
     resumed: bool = False
 
 
@@ -231,4 +233,10 @@ def _described(outcome: Outcome, analysis: Analysis, job: Job) -> Outcome:
     difference = job.repeats.differences(analysis) if job.repeats else None
     warnings = (*outcome.warnings, *analysis.warnings, *filter(None, [difference]))
     sentence = " ".join(map(summary, analysis.results))
-    return replace(outcome, figures=analysis.figures(), warnings=warnings, sentence=sentence)
+    return replace(
+        outcome,
+        figures=analysis.figures(),
+        warnings=warnings,
+        sentence=sentence,
+        events=analysis.first.events,
+    )

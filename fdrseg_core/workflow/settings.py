@@ -22,6 +22,7 @@ KERNELS = {
     "gaussian": "Gaussian",
     "average": "Moving average",
     "taps": "My own taps",
+    "estimated": "From the noise",
 }
 
 
@@ -40,7 +41,14 @@ class Settings:
     sigma
         A known σ, in place of an estimate by `sigma_method`.
     cutoff
-        In Hz, or as a fraction of the sample rate if that is unknown. By default, the header's.
+        In Hz, or as a fraction of the sample rate if that is unknown. By default, the header's;
+        without one, and for an idealization, it is estimated from the noise.
+    remove_hum, remove_drift
+        By default, only an idealization does.
+    lowpass, exclude, levels, closed, refine
+        As for `idealize`. The first two serve every method.
+    dead_time
+        For an idealization's events, in seconds, or in samples if the rate is unknown.
     """
 
     method: str = "auto"
@@ -57,6 +65,15 @@ class Settings:
     kernel_length: int | None = None
     taps: tuple[float, ...] = ()
     span: tuple[int, int] | None = None
+    exclude: tuple[tuple[int, int], ...] = ()
+    smooth_outliers: bool = False
+    remove_hum: bool | None = None
+    remove_drift: bool | None = None
+    lowpass: float | None = None
+    levels: tuple[float, ...] | None = None
+    closed: int | None = None
+    refine: bool = True
+    dead_time: float | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -72,7 +89,7 @@ class Settings:
                 raise InputError(
                     f"Unknown {name} {choice!r}. Choose {', '.join(filter(None, known))}."
                 )
-        for span in (self.span, self.quiet):
+        for span in (self.span, self.quiet, *self.exclude):
             if span is not None and not (isinstance(span, tuple) and len(span) == 2):
                 raise InputError(f"A range is a start and a stop, not {span!r}.")
 
@@ -89,12 +106,36 @@ class Settings:
         """With the choices that are left to the trace made."""
         if self.method != "auto":
             return self
-        chosen = self.cutoff is not None or self.kernel in ("average", "taps")
+        chosen = self.cutoff is not None or self.kernel in ("average", "taps", "estimated")
         return replace(self, method="dfdrseg" if chosen or header_cutoff(trace) else "fdrseg")
+
+    def levels_of(self, control: str) -> list[str]:
+        """The names of the α settings of the chosen methods that control "fdr" or "fwer"."""
+        methods = {"alpha": self.method, "second_alpha": self.second}
+        return [
+            name
+            for name, key in methods.items()
+            if key in METHODS and METHODS[key].controls == control
+        ]
+
+    def removes(self, what: str) -> bool:
+        """Whether "hum" or "drift" is taken out."""
+        choice = getattr(self, f"remove_{what}")
+        return self.method == "idealize" if choice is None else bool(choice)
+
+    def estimates_kernel(self, trace: Trace) -> bool:
+        if self.kernel in ("average", "taps") or (
+            self.cutoff is not None and self.kernel != "estimated"
+        ):
+            return False
+        return self.kernel == "estimated" or self.method == "idealize" or not header_cutoff(trace)
 
     def without_ranges(self) -> Self:
         """For a trace of another length."""
-        return replace(self, span=None, quiet=None)
+        return replace(self, span=None, quiet=None, exclude=())
+
+    def of_first(self) -> Self:
+        return replace(self, second=None, second_alpha=None)
 
     def of_second(self) -> Self:
         """The settings with which the second method is fitted."""
@@ -137,13 +178,13 @@ def header_cutoff(trace: Trace) -> float | None:
     return trace.filter_cutoff if trace.sample_rate else None
 
 
-def parse_taps(text: str) -> tuple[float, ...]:
+def parse_numbers(text: str) -> tuple[float, ...]:
     """Numbers as a user types or pastes them."""
     words = text.translate(str.maketrans(",;[]()", " " * 6)).split()
     try:
         return tuple(map(float, words))
     except ValueError as error:
-        raise InputError(f"The taps must be numbers, such as 0.2, 0.5, 0.3 ({error}).") from error
+        raise InputError(f"Give numbers, such as 0.2, 0.5, 0.3 ({error}).") from error
 
 
 def _hashable(value: Any) -> Any:

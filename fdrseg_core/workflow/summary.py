@@ -2,7 +2,7 @@
 
 from fdrseg_core.trace import Trace
 from fdrseg_core.wording import counted, frequency, percent
-from fdrseg_core.workflow.analysis import Result
+from fdrseg_core.workflow.fitting import Result
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.settings import KERNELS, Settings
 
@@ -11,11 +11,20 @@ def summary(result: Result) -> str:
     """How many change-points there are, what is guaranteed and, with truth, how it came out."""
     fit = result.fit
     found = f"{fit.method} finds {counted(len(fit.jumps), 'change-point')}"
+    if result.ideal:
+        levels = counted(len(result.ideal.amplitudes), "level")
+        found = (
+            f"The idealization has {counted(len(result.ideal.transitions), 'transition')} and"
+            f" {levels}"
+        )
     if judged := result.discoveries:
         found += (
             f" ({len(judged.true):,} true, {len(judged.false):,} false, {len(judged.missed):,} "
             f"missed; FDP {percent(judged.fdp)})"
         )
+    if result.ideal:
+        under = f"{fit.method} finds {counted(len(fit.jumps), 'change-point')}"
+        found += f", a refinement with no guarantee. Under it, {under}"
     return f"{found}; {guarantee(result)}."
 
 
@@ -26,7 +35,8 @@ def guarantee(result: Result) -> str:
     if method.controls is None or fit.alpha is None:
         return "it gives no guarantee on false ones"
     size = f"σ = {fit.sigma:.3g} {fit.trace.unit}".strip()
-    noise = "Gaussian and filtered by this kernel" if method.filtered else "white and Gaussian"
+    filtered = fit.kernel is not None
+    noise = "Gaussian and filtered by this kernel" if filtered else "white and Gaussian"
     assumption = f"if the signal is a step function and the noise is {noise} with {size}"
     if len(fit.trace.group_edges) > 2:
         assumption = f"in each group, {assumption}"
@@ -35,7 +45,7 @@ def guarantee(result: Result) -> str:
     bound = 2 * fit.alpha / (1 - fit.alpha)
     if bound >= 1 - 1e-9:
         return f"at α = {fit.alpha:.3g}, a third or more, no bound on the false ones is proven"
-    if method.filtered:
+    if filtered:
         return (
             f"it aims to keep the expected share of false ones under {percent(bound)} {assumption},"
             " but no bound is proven for filtered noise"

@@ -1,0 +1,104 @@
+"""How well `idealize` does, with no settings, beside the published method."""
+
+import numpy as np
+
+import fdrseg_core as fs
+from benchmarks.common import SHARED, header, row, seconds, wanted
+
+KERNEL = fs.bessel_kernel(0.1)
+GATING = {
+    "Two-state, 200/s, SNR 8": {"sigma": 1 / 8, "opening_rate": 200},
+    "Two-state, 200/s, SNR 3": {"sigma": 1 / 3, "opening_rate": 200},
+    "10/s, SNR 20, open noise 3 ×": {"sigma": 1 / 20, "opening_rate": 10, "open_noise": 3},
+}
+
+
+def found_and_false(cases: list[fs.signals.Simulation], estimator) -> str:
+    true = total = 0
+    fdps = []
+    for case in cases:
+        n = len(case.trace)
+        found = np.unique(np.clip(np.rint(estimator(case.trace)), 1, n - 1))
+        judged = fs.discoveries(found, case.changepoints, n)
+        true, total = true + len(judged.true), total + len(case.changepoints)
+        fdps.append(judged.fdp)
+    return f"{true / total:.2f} K, FDR {np.mean(fdps):.3f}"
+
+
+def wrong_samples(fitted: np.ndarray, states: np.ndarray, levels: np.ndarray) -> int:
+    return int(np.sum(np.abs(fitted[:, None] - levels).argmin(axis=1) != states))
+
+
+def drifting_channels(seed: int) -> tuple[fs.Trace, np.ndarray]:
+    """Five channels at SNR 6, on a baseline that wanders by two unitary currents."""
+    case = fs.signals.channel(
+        1 / 6, seed, opening_rate=20, closing_rate=30, channels=5, duration=10
+    )
+    baseline = np.sin(np.linspace(0, 3 * np.pi, len(case.trace)))
+    return fs.Trace(case.trace.values + baseline - baseline.mean(), 10_000), case.truth
+
+
+def simulated() -> None:
+    for name, options in GATING.items():
+        cases = [fs.signals.channel(seed=seed, **options) for seed in range(100)]
+        published = found_and_false(
+            cases, lambda trace: fs.dfdrseg(trace, KERNEL, 0.05).changepoints
+        )
+        row(name, published, found_and_false(cases, lambda trace: fs.idealize(trace).transitions))
+
+    silent = [
+        fs.signals.channel(1, seed, opening_rate=1e-9, closing_rate=1).trace for seed in range(200)
+    ]
+    published = np.mean(
+        [len(fs.dfdrseg(trace, KERNEL, 0.05).changepoints) == 0 for trace in silent]
+    )
+    ours = np.mean([len(fs.idealize(trace).transitions) == 0 for trace in silent])
+    row("Filtered noise: traces with no event", f"{published:.1%}", f"{ours:.1%}")
+
+    threshold, ours = np.mean(
+        [
+            [
+                wrong_samples(each, truth, np.arange(6))
+                for each in (trace.values, fs.idealize(trace).fitted())
+            ]
+            for trace, truth in map(drifting_channels, range(10))
+        ],
+        axis=0,
+    )
+    row(
+        "Five channels on a drift: wrong samples", f"{threshold:,.0f} (a threshold)", f"{ours:,.0f}"
+    )
+
+
+def public() -> None:
+    for name in ("outfinaltest44.csv", "outfinaltest78.csv", "outfinaltest1.csv"):
+        recording = fs.read(SHARED / "data/truth" / name)
+        trace, states = recording.trace(0), recording.trace(1).values.astype(int)
+        levels = np.bincount(states, trace.values) / np.bincount(states)
+        published = wrong_samples(fs.fdrseg(trace, 0.05).fitted(), states, levels)
+        row(
+            f"{name}: wrong samples",
+            f"{published:,} (given the levels)",
+            f"{np.sum(fs.idealize(trace).states != states):,}",
+        )
+
+    trace = fs.read(SHARED / "data/real/SingleChan-0001_1.csv").trace()
+    fits = fs.dfdrseg(trace, fs.bessel_kernel(0.2, 8), 0.05).fitted(), fs.idealize(trace).fitted()
+    depths = [[np.median(fit) - fit[at - 8 : at + 8].min() for at in (8202, 9173)] for fit in fits]
+    row(
+        "SingleChan-0001_1.csv: depth of the spikes at 8,202 and 9,173",
+        *("{:.0f}, {:.0f}".format(*each) for each in depths),
+    )
+
+    trace = fs.read(SHARED / "data/real/test2.abf").trace()
+    work = [lambda: fs.dfdrseg(trace, fs.bessel_kernel(0.15), 0.05), lambda: fs.idealize(trace)]
+    plain, ours = [(each(), seconds(each, 3))[1] for each in work]
+    row("test2.abf: time", f"{plain:.2f} s", f"{ours:.2f} s ({ours / plain:.1f} ×)")
+
+
+def main(only: list[str]) -> None:
+    header("Case", "Published method", "`idealize`")
+    if wanted("simulated", only):
+        simulated()
+    if wanted("public", only) and SHARED.exists():
+        public()

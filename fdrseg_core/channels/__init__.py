@@ -1,0 +1,1 @@
+"""Ion channels: conductance levels, brief events, dwell times."""

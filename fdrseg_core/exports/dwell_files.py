@@ -1,0 +1,104 @@
+"""Events for kinetic programs, and a table of what the dwells say."""
+
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fdrseg_core.channels.events import Events
+from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PICOAMPERES = {"A": 1e12, "mA": 1e9, "µA": 1e6, "uA": 1e6, "nA": 1e3, "fA": 1e-3}
+_UNUSABLE = 8  # SCAN's flag for an interval whose duration is unknown
+
+
+def dwt_file(ideal: Idealization, events: Events) -> bytes:
+    """QuB's text format. Class 0 is the closed level, and the others follow by their distance."""
+    scale, rate = _scale(ideal), _rate(ideal)
+    order = np.argsort(np.abs(ideal.amplitudes - ideal.amplitudes[ideal.closed]), kind="stable")
+    classes = " ".join(
+        f"{scale * ideal.amplitudes[i]:.7g} {scale * ideal.sigmas[i]:.7g}" for i in order
+    )
+    head = (
+        f"Segment: 1 Dwells: {len(events)} Sampling(ms): {1000 / rate:.10g} "
+        f"Start(ms): {1000 * events.starts[0]:.10g} ClassCount: {len(order)} {classes}"
+    )
+    rows = zip(np.argsort(order)[events.levels], 1000 * events.durations, strict=True)
+    return "\r\n".join([head, *(f"{level}\t{ms:.10g}" for level, ms in rows), ""]).encode()
+
+
+def scn_file(ideal: Idealization, events: Events) -> bytes:
+    """DCPROGS's binary format, through dcio. Its amplitudes are integers, with 0 for shut."""
+    from dcio.formats import scn
+
+    _rate(ideal)
+    currents = _scale(ideal) * (ideal.amplitudes - ideal.amplitudes[ideal.closed])
+    step = float(np.abs(currents).max()) / 30_000 or 1.0
+    with TemporaryDirectory() as folder:
+        return scn.write(
+            Path(folder, "events.scn"),
+            events.durations,
+            currents[events.levels] / step,
+            np.where(events.complete, 0, _UNUSABLE),
+            calfac=step,
+            treso=events.dead_time,
+            tresg=events.dead_time,
+            title="FDRSeg for Python",
+        ).read_bytes()
+
+
+def kinetics_table(events: Events) -> "pd.DataFrame":
+    """Popen, NPo, the components of the dwell times and, for a two-state channel, its rates."""
+    import pandas as pd
+
+    time = "s" if events.in_seconds else "samples"
+    rows: list[dict[str, Any]] = [
+        {"quantity": "Popen", **events.popen()._asdict()},
+        {"quantity": "NPo", **events.npo()._asdict()},
+        {"quantity": "Dead time", "value": events.dead_time, "unit": time},
+    ]
+    components = 0
+    for name, opened in [("Open", True), ("Shut", False)]:
+        with suppress(InputError):  # too few dwells
+            mixture = events.fit(opened)
+            components += 1 if len(mixture.areas) == 1 else 3
+            rows += [
+                {
+                    "quantity": f"{name} time constant {index}",
+                    "value": tau,
+                    "unit": time,
+                    "area": area,
+                }
+                for index, (tau, area) in enumerate(
+                    zip(mixture.time_constants, mixture.areas, strict=True), 1
+                )
+            ]
+    if components == 2 and events.open_channels.max() == 1:
+        with suppress(InputError):
+            rates = zip(("Opening", "Closing"), events.two_state_rates(), strict=True)
+            unit = "1/s" if events.in_seconds else "1/sample"
+            rows += [
+                {"quantity": f"{name} rate, corrected", "value": rate, "unit": unit}
+                for name, rate in rates
+            ]
+    return pd.DataFrame(rows, columns=["quantity", "value", "unit", "low", "high", "area"]).fillna(
+        {"unit": ""}
+    )
+
+
+def _rate(ideal: Idealization) -> float:
+    if not ideal.raw.sample_rate:
+        raise InputError(
+            "This format holds times in ms, so it needs the sample rate. Set the rate."
+        )
+    return ideal.raw.sample_rate
+
+
+def _scale(ideal: Idealization) -> float:
+    return _PICOAMPERES.get(ideal.raw.unit, 1.0)

@@ -1,0 +1,233 @@
+"""The paper's simulation studies: what each varies, which methods it runs, and what it measures."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fdrseg_core import evaluation
+from fdrseg_core.estimators import dfdrseg, fdrseg, jsmurf, smuce
+from fdrseg_core.noise.kernels import bessel_kernel
+from fdrseg_core.quantiles.statistic import null_statistics
+from fdrseg_core.segmentation import Segmentation
+from fdrseg_core.studies import signals
+from fdrseg_core.studies.signals import Simulation
+from fdrseg_core.workflow.methods import METHODS
+
+Row = dict[str, Any]
+Estimator = Callable[[Simulation], Segmentation]
+
+MEASURES = {
+    "count": "Mean K̂",
+    "surplus": "Mean K̂ − K",
+    "exact": "P(K̂ = K)",
+    "fwer": "P(K̂ > K)",
+    "fdr": "FDR",
+    "power": "Share of jumps found",
+    "mise": "MISE",
+    "v_measure": "V-measure",
+    "location_error": "Mean location error",
+    "median_location_error": "Median location error",
+    "quantile": "Quantile at α = 0.1",
+}
+# These are summarized by a quantile, and the rest by their mean.
+QUANTILE_LEVELS = {"median_location_error": 0.5, "quantile": 0.9}
+
+
+@dataclass(frozen=True)
+class Study:
+    """`trial(setting, seed)` gives a row of measures for each method."""
+
+    title: str
+    setting: str
+    settings: Sequence[float]
+    trial: Callable[[float, list[int]], list[Row]]
+    measures: Sequence[str]
+    repetitions: int = 1000  # as in the paper
+    log_settings: bool = False
+    fdr_bound: Callable[[Any], Any] | None = None
+    histogram: str | None = None  # of "count" or "locations", at the last setting
+
+
+def measures_of(case: Simulation, fit: Segmentation) -> Row:
+    found, true, n = fit.changepoints, case.changepoints, fit.n
+    judged, error = (
+        evaluation.discoveries(found, true, n),
+        evaluation.location_error(found, true, n),
+    )
+    return {
+        "count": len(found),
+        "surplus": len(found) - len(true),
+        "exact": len(found) == len(true),
+        "fwer": len(found) > len(true),
+        "fdr": judged.fdp,
+        "power": len(judged.true) / max(len(true), 1),
+        "mise": evaluation.mise(fit.fitted(), case.truth),
+        "v_measure": evaluation.v_measure(found, true, n),
+        "location_error": error,
+        "median_location_error": error,
+        "locations": found,
+    }
+
+
+def compared(case: Simulation, estimators: dict[str, Estimator]) -> list[Row]:
+    """Every method sees the same noise."""
+    return [{"method": name, **measures_of(case, fit(case))} for name, fit in estimators.items()]
+
+
+def with_known_sigma(estimator: Callable[..., Segmentation], **options: Any) -> Estimator:
+    return lambda case: estimator(case.trace, sigma=case.sigma, **options)
+
+
+def _multiscale(alpha: float) -> dict[str, Estimator]:
+    return {
+        "FDRSeg": with_known_sigma(fdrseg, alpha=alpha),
+        "SMUCE": with_known_sigma(smuce, alpha=alpha),
+    }
+
+
+def _everything(alpha: float) -> dict[str, Estimator]:
+    others = {
+        each.label: with_known_sigma(each.estimator)
+        for each in METHODS.values()
+        if not each.controls
+    }
+    return _multiscale(alpha) | others
+
+
+def _fdr_bound(alpha: float, seed: list[int]) -> list[Row]:
+    return compared(
+        signals.teeth(seed=seed, n=600), {"FDRSeg": with_known_sigma(fdrseg, alpha=alpha)}
+    )
+
+
+def _quantiles(n: float, seed: list[int]) -> list[Row]:
+    noise = np.random.default_rng(seed).standard_normal(int(n))
+    return [
+        {"method": name, "quantile": null_statistics(noise, int(n), centred)[0]}
+        for name, centred in [("FDRSeg (local)", True), ("SMUCE (global)", False)]
+    ]
+
+
+def _blocks(alpha: float, seed: list[int]) -> list[Row]:
+    return compared(signals.blocks(seed=seed), _multiscale(alpha))
+
+
+def _teeth(alpha: float, seed: list[int]) -> list[Row]:
+    loose = {"SMUCE at 0.995": with_known_sigma(smuce, alpha=0.995)}
+    return compared(signals.teeth(seed=seed), _multiscale(alpha) | loose)
+
+
+def _noise(sigma: float, seed: list[int]) -> list[Row]:
+    return compared(signals.mix(sigma, seed), _everything(0.15))
+
+
+def _constant(sigma: float, seed: list[int]) -> list[Row]:
+    return compared(signals.constant(sigma, seed), _multiscale(0.15))
+
+
+def _frequency(theta: float, seed: list[int]) -> list[Row]:
+    return compared(signals.teeth(seed=seed, n=3000, jumps=round(3000**theta)), _everything(0.1))
+
+
+def _waves(size: float, seed: list[int]) -> list[Row]:
+    wavy = partial(signals.copy_number, seed=seed, wave_size=size)
+    fit = with_known_sigma(fdrseg, beta=0.05)
+    return [
+        compared(wavy(wave_frequency=a), {f"a = {a}": fit})[0] for a in (0.01, 0.025, 0.05, 0.1)
+    ]
+
+
+def _channel(rate: float, seed: list[int]) -> list[Row]:
+    kernel = bessel_kernel(0.1, whole_steps=True)
+    estimators: dict[str, Estimator] = {
+        "FDRSeg": with_known_sigma(fdrseg, beta=0.05),
+        "D-FDRSeg": with_known_sigma(dfdrseg, kernel=kernel, beta=0.05),
+        "J-SMURF": with_known_sigma(jsmurf, kernel=kernel, alpha=0.05),
+        "D-FDRSeg, 12 taps": with_known_sigma(dfdrseg, kernel=bessel_kernel(0.1), beta=0.05),
+    }
+    return compared(signals.channel(1 / 3, seed, opening_rate=rate), estimators)
+
+
+def _proven(alpha: Any) -> Any:
+    return 2 * alpha / (1 - alpha)
+
+
+_ACCURACY = ("count", "fdr", "mise", "v_measure", "location_error")
+STUDIES = {
+    "fdr-bound": Study(
+        "The FDR against its bound, on teeth (n = 600)",
+        "α",
+        (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3),
+        _fdr_bound,
+        ("fdr", "count"),
+        fdr_bound=_proven,
+    ),
+    "quantiles": Study(
+        "FDRSeg's quantile against SMUCE's",
+        "n",
+        (10, 30, 100, 300, 1000, 3000),
+        _quantiles,
+        ("quantile",),
+        repetitions=100_000,
+        log_settings=True,
+    ),
+    "blocks": Study(
+        "Blocks (K = 11, σ = 10)",
+        "α",
+        (0.025, 0.05, 0.1, 0.2),
+        _blocks,
+        ("count", "fdr", "exact"),
+        fdr_bound=_proven,
+    ),
+    "teeth": Study(
+        "Teeth (K = 50, n = 900)",
+        "α",
+        (0.1,),
+        _teeth,
+        ("count", "fdr", "median_location_error"),
+        histogram="count",
+    ),
+    "noise": Study(
+        "The mix signal (K = 13) in growing noise, α = 0.15",
+        "σ",
+        range(1, 9),
+        _noise,
+        _ACCURACY,
+        fdr_bound=lambda sigma: _proven(0.15) + 0 * sigma,
+        histogram="locations",
+    ),
+    "constant": Study(
+        "A constant signal (n = 500), α = 0.15",
+        "σ",
+        (1, 2, 4, 8),
+        _constant,
+        ("count", "fdr", "fwer"),
+    ),
+    "frequency": Study(
+        "Teeth with K = 3000^θ jumps in 3,000 samples, α = 0.1",
+        "θ",
+        [tenths / 10 for tenths in range(1, 10)],
+        _frequency,
+        ("power", *_ACCURACY[1:]),
+        fdr_bound=lambda theta: _proven(0.1) + 0 * theta,
+    ),
+    "waves": Study(
+        "FDRSeg at β = 0.05 on copy numbers with the wave 0.25 b sin(aπi)",
+        "b",
+        (0, 0.2, 0.4, 0.6, 0.8),
+        _waves,
+        ("exact", "surplus", "count", "fdr"),
+    ),
+    "channel": Study(
+        "A filtered two-state channel at SNR 3",
+        "Rate (1/s)",
+        (5, 10, 20, 50, 100, 200),
+        _channel,
+        ("surplus", "power", "fdr"),
+        repetitions=100,
+        log_settings=True,
+    ),
+}

@@ -1,0 +1,68 @@
+"""Repeating an analysis: over the values of β, and over the sweeps of a recording."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core.channels.events import Events
+from fdrseg_core.errors import InputError
+from fdrseg_core.evaluation import discoveries
+from fdrseg_core.io.recording import Recording
+from fdrseg_core.progress import steps
+from fdrseg_core.workflow.analysis import Analysis, analyze
+from fdrseg_core.workflow.methods import METHODS
+from fdrseg_core.workflow.source import FileOrigin, Source
+
+BETAS = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)
+
+
+@dataclass(frozen=True)
+class BetaPath:
+    """For each β, ascending: the change-points, and the least β down to which each persists."""
+
+    betas: Floats
+    changepoints: list[Ints]
+    persistence: list[Floats]
+
+
+def beta_path(analysis: Analysis) -> BetaPath:
+    """A change-point persists if the fit at the next lower β has one that is matched to it.
+
+    The path is that of the first method if it controls the FDR, and else of (D-)FDRSeg.
+    """
+    settings, method = analysis.settings.of_first(), METHODS[analysis.settings.method]
+    if method.controls != "fdr":
+        settings = replace(settings, method="dfdrseg" if method.filtered else "fdrseg", alpha=None)
+    found: list[Ints] = []
+    persistence: list[Floats] = []
+    for beta in steps("Following β", BETAS):
+        at_beta = replace(settings, beta=beta, alpha=settings.alpha and beta)
+        jumps = analyze(analysis.source, at_beta, memo=analysis.memo).fit.jumps
+        since = np.full(len(jumps), beta)
+        if found:
+            matching = discoveries(found[-1], jumps, analysis.fit.n)
+            since[~np.isin(jumps, matching.missed)] = persistence[-1][
+                np.isin(found[-1], matching.true)
+            ]
+        found.append(jumps)
+        persistence.append(since)
+    return BetaPath(np.array(BETAS), found, persistence)
+
+
+def pooled_events(analysis: Analysis, recording: Recording) -> Events:
+    """The events of every sweep, idealized as this one was, with its dead time and its polarity."""
+    origin, ideal, events = analysis.source.origin, analysis.ideal, analysis.first.events
+    if ideal is None or events is None or not isinstance(origin, FileOrigin):
+        raise InputError("Only an idealization of a file's sweep can be pooled with the others.")
+    closed = 0 if 2 * ideal.closed < len(ideal.amplitudes) else -1
+    if analysis.settings.levels is not None:
+        closed = ideal.closed
+    settings = replace(analysis.settings.of_first(), closed=closed, dead_time=events.dead_time)
+    sweeps = [
+        analyze(
+            Source.recorded(recording, origin.options, origin.channel, sweep), settings
+        ).first.events
+        for sweep in steps("Idealizing the sweeps", range(recording.n_sweeps))
+    ]
+    return Events.pooled([each for each in sweeps if each is not None])

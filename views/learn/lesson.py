@@ -1,0 +1,152 @@
+"""The shape of a lesson, and formulas that need no script or font from elsewhere."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import panel as pn
+
+from views.runner import Runner
+from views.session import Session
+from views.status import Activity
+from views.widgets import Controls, Text, beside, button, stack
+
+_PROSE = {"font-size": "15.5px", "line-height": "1.45", "max-width": "78em"}
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A setting with a slider. Whole numbers make it an integer one."""
+
+    label: str
+    hint: str
+    value: float
+    start: float
+    end: float
+    step: float
+
+    def parsed(self, text: str | None) -> float:
+        """A value from an address, which anyone may have edited."""
+        try:
+            value = float(text or "")
+        except ValueError:
+            return self.value
+        value = min(max(value, self.start), self.end) if math.isfinite(value) else self.value
+        return round(value) if isinstance(self.step, int) else value
+
+
+_SEED = Knob("", "", 0, 0, 10**9, 1)
+
+
+class Lesson:
+    question: ClassVar[str]
+    prose: ClassVar[str]  # our own HTML, with formulas in MathML
+    knobs: ClassVar[dict[str, Knob]]
+    first_seed: ClassVar[int] = 0
+
+    def __init__(
+        self, session: Session, query: dict[str, str], changed: Callable[[], None]
+    ) -> None:
+        self.session, self.runner, self._changed = session, Runner(session), changed
+        self.values: dict[str, Any] = {
+            name: knob.parsed(query.get(name)) for name, knob in self.knobs.items()
+        }
+        self.values["seed"] = _SEED.parsed(query.get("seed", str(self.first_seed)))
+        self._controls = Controls()
+        self._sliders = {name: self._slider(name, knob) for name, knob in self.knobs.items()}
+        self.controls = stack(
+            *self._sliders.values(),
+            button("New noise", lambda: self.set(seed=self.values["seed"] + 1), margin=(8, 12)),
+        )
+
+        activity = Activity(self.runner.stop)
+        activity.follow(self.runner)
+        self.answer = Text(
+            look={**_PROSE, "font-weight": "500", "min-height": "24px"}, css_classes=["answer"]
+        )
+        self.main = stack(
+            beside(
+                Text(self.question, look={"font-size": "21px", "font-weight": "600"}),
+                activity,
+                min_height=36,
+            ),
+            pn.pane.HTML(
+                self.prose,
+                styles=_PROSE,
+                margin=(0, 8, 4, 8),
+                sizing_mode="stretch_width",
+                disable_math=True,
+            ),
+            activity.errors,
+            self.picture(),
+            self.answer,
+        )
+        self.set()
+
+    def picture(self) -> Any:
+        raise NotImplementedError
+
+    def compute(self, **values: Any) -> Any:
+        """Off the event loop."""
+        raise NotImplementedError
+
+    def draw(self, outcome: Any) -> None:
+        raise NotImplementedError
+
+    def set(self, **changes: Any) -> None:
+        self.values = values = self.values | changes
+        with self._controls.showing():
+            for name, slider in self._sliders.items():
+                slider.value = values[name]
+        self.runner.submit(lambda: self.compute(**values), self.draw)
+        if changes:
+            self._changed()
+
+    def _slider(self, name: str, knob: Knob) -> Any:
+        limits = {
+            "start": knob.start,
+            "end": knob.end,
+            "step": knob.step,
+            "value": self.values[name],
+        }
+        return self._controls.slider(
+            knob.label,
+            knob.hint,
+            lambda value: self.set(**{name: round(value, 4)}),
+            css_classes=[name],
+            **limits,
+        )
+
+
+def formula(*parts: str) -> str:
+    """MathML. Parts are markup, or space-separated symbols: letters, numbers and operators."""
+    return f"<math>{row(*parts)}</math>"
+
+
+def row(*parts: str) -> str:
+    def token(symbol: str) -> str:
+        tag = "mn" if symbol[0].isdigit() else "mi" if symbol[0].isalpha() else "mo"
+        rigid = ' stretchy="false"' * (symbol in "()|")
+        return f"<{tag}{rigid}>{symbol}</{tag}>"
+
+    return (
+        "<mrow>"
+        + "".join(
+            part if part.startswith("<") else "".join(map(token, part.split())) for part in parts
+        )
+        + "</mrow>"
+    )
+
+
+def power(base: str, exponent: str) -> str:
+    return f"<msup>{row(base)}{row(exponent)}</msup>"
+
+
+def indexed(base: str, index: str) -> str:
+    return f"<msub>{row(base)}{row(index)}</msub>"
+
+
+def root(inside: str) -> str:
+    """As a power, since a radical sign needs a mathematical font to be drawn whole."""
+    return power(f"( {inside} )" if " " in inside else inside, "1 / 2")

@@ -1,0 +1,110 @@
+"""The Studies section: run one of the paper's simulations, and see its figure and its table."""
+
+import base64
+from typing import Any
+
+import panel as pn
+
+import fdrseg_core as fs
+from fdrseg_core.drawing.figure import saved
+from fdrseg_core.exports.tables import as_csv
+from fdrseg_core.studies.catalogue import MEASURES, STUDIES
+from fdrseg_core.studies.running import StudyResult
+from views.download import Downloads
+from views.runner import Runner
+from views.session import Session
+from views.status import Activity
+from views.table import Table
+from views.widgets import Controls, Text, beside, button, heading, stack
+
+_QUICK_SHARE = 20  # a first look takes this many times fewer repetitions than the paper
+
+
+class StudiesSection:
+    def __init__(self, session: Session, downloads: Downloads) -> None:
+        self._runner, self._downloads, controls = Runner(session), downloads, Controls()
+        self._outcome: tuple[StudyResult, bytes] | None = None
+        self._settings: dict[str, Any] = {"seed": 0}
+        self._name = controls.select(
+            "Study", "The simulations of Li, Munk and Sieling.", list(STUDIES), self._choose
+        )
+        self._repetitions = controls.number(
+            "Repetitions",
+            "More take longer, and shrink the error bars.",
+            lambda count: self._settings.update(repetitions=count),
+            whole=True,
+        )
+        seed = controls.number(
+            "Seed",
+            "The same seed gives the same result.",
+            lambda seed: self._settings.update(seed=seed or 0),
+            whole=True,
+        )
+        seed.value = "0"
+        self._paper = Text(quiet=True, margin=(0, 12))
+        run = button("Run", self._run, variant="contained", sizing_mode="stretch_width")
+        self.sidebar = stack(
+            heading("The paper's studies"),
+            self._name,
+            beside(self._repetitions, seed),
+            self._paper,
+            run,
+        )
+
+        activity = Activity(self._runner.stop)
+        activity.follow(self._runner)
+        self._title = Text(
+            look={"font-weight": "600", "font-size": "15px"}, align="center", css_classes=["study"]
+        )
+        self._figure = pn.pane.HTML(sizing_mode="stretch_width", margin=(4, 8), disable_math=True)
+        self._table = Table(css_classes=["figures"])
+        self._results = stack(
+            self._figure,
+            self._table,
+            beside(
+                button("Download the table", lambda: self._download("csv")),
+                button("Download the figure", lambda: self._download("svg")),
+            ),
+            visible=False,
+        )
+        self.main = stack(
+            beside(self._title, activity, min_height=32), activity.errors, self._results
+        )
+        self._choose(self._name.value)
+
+    def _choose(self, name: str) -> None:
+        study = STUDIES[name]
+        self._repetitions.value = str(study.repetitions // _QUICK_SHARE)
+        self._paper.say(f"The paper has {study.repetitions:,} repetitions.")
+        self._run()
+
+    def _run(self) -> None:
+        name, settings = self._name.value, dict(self._settings)
+        self._title.say(STUDIES[name].title)
+        self._results.visible = False
+
+        def work() -> tuple[StudyResult, bytes]:
+            result = fs.run_study(name, **settings)
+            return result, saved(result.figure(), "svg")
+
+        self._runner.submit(work, self._show)
+
+    def _show(self, outcome: tuple[StudyResult, bytes]) -> None:
+        self._outcome, (result, svg) = outcome, outcome
+        self._figure.object = (
+            '<img alt="The results, as in the table below" style="background: white; width: 100%;'
+            f' max-height: 62vh" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+        )
+        table = result.table[[result.study.setting, "method"]].copy()
+        for measure in result.study.measures:
+            pairs = zip(result.table[measure], result.table[f"{measure}_se"], strict=True)
+            table[MEASURES[measure]] = [f"{value:.4g} ± {error:.2g}" for value, error in pairs]
+        self._table.fill(table, **{name: name for name in table if name != "method"})
+        self._results.visible = True
+
+    def _download(self, kind: str) -> None:
+        if self._outcome:
+            result, svg = self._outcome
+            self._downloads.send(
+                f"{result.name}.{kind}", lambda: svg if kind == "svg" else as_csv(result.table)
+            )
