@@ -53,6 +53,12 @@ def discoveries(estimated: Any, true: Any, n: int) -> Discoveries:
     return Discoveries(estimated[hit], estimated[~hit], missed, intervals)
 
 
+def matched_pairs(estimated: Ints, true: Ints, n: int) -> Ints:
+    """A row for each true discovery, with the true change-point that it is matched to."""
+    found = discoveries(estimated, true, n)
+    return np.column_stack([found.true, np.setdiff1d(true, found.missed)])
+
+
 def v_measure(estimated: Any, true: Any, n: int) -> float:
     """The harmonic mean of homogeneity and completeness, with segments as clusters; 1 is best."""
     ours, theirs = _edges(estimated, n, "estimated"), _edges(true, n, "true")

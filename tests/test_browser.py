@@ -146,3 +146,47 @@ def test_a_wrong_setting_is_an_error_in_the_page(tab):
     tab.says("must be positive", "error")
     tab.type("σ", "12,5")
     tab.says("σ = 12.5")
+
+
+def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
+    tab.choose("Trace", "ion channel")
+    tab.says("D-FDRSeg finds")
+    tab.choose("Method", "SMUCE")
+    tab.says("more correlated", "misfit")
+    tab.click("Use that filter")
+    tab.says("J-SMURF finds")
+    tab.click("Model check", "tab")
+    tab.until("correlation", "it.data.observed[1] > 0.7")
+
+    tab.choose("Method", "Idealize")
+    tab.says("refinement with no guarantee")
+    tab.says("Popen 0.4", "popen")
+    tab.says("Open times: τ =", "fits")
+    for _ in range(2):
+        tab.click("Next event")
+    tab.until("x", "it.end - it.start < 0.5")
+
+
+def test_the_beta_path_and_array_cgh(tab):
+    tab.choose("Trace", "GM05296")
+    tab.says("in each group")
+    tab.until("plot 0 groups", "it.data.text.length == 23")
+    tab.click("β path", "tab")
+    tab.until("path counts", "it.data.count.length > 10")
+    tab.page.locator(".path").click(position={"x": 90, "y": 100})
+    tab.page.locator(".verdict").get_by_text(re.compile(r"at most [12]%")).wait_for()
+
+
+def test_a_lesson_has_an_address_and_a_study_runs(site):
+    chromium, url = site
+    tab = driver.Tab(chromium, f"{url}app?section=learn&lesson=3&start=10&stop=200")
+    tab.says("FDRSeg refuses", "answer")
+    tab.slide("Home", "start")
+    tab.page.wait_for_url("**start=0&stop=200*")
+    tab.tick("2. What")
+    tab.says("After 500 repetitions", "answer")
+    tab.click("Studies", "tab")
+    tab.says("±", "figures")
+    assert tab.download("Download the table").suggested_filename == "fdr-bound.csv"
+    tab.page.close()
+    assert tab.faults == []

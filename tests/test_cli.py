@@ -47,7 +47,7 @@ def test_every_setting_has_a_flag(monkeypatch):
     monkeypatch.setattr(
         "fdrseg_core.cli.flags.overridden", lambda base, args: names.update(vars(args)) or base
     )
-    for command in ("segment",):
+    for command in ("segment", "idealize"):
         main([command])
     assert {field.name for kind in (fs.Settings, fs.ReadOptions) for field in fields(kind)} <= names
 

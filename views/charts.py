@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import panel as pn
-from bokeh.models import ColumnDataSource, NumeralTickFormatter, PlainText
+from bokeh.models import BasicTicker, ColumnDataSource, FixedTicker, NumeralTickFormatter, PlainText
 from bokeh.plotting import figure
 
 BLUE, ORANGE, GREEN, RED, GREY, PURPLE = (
@@ -77,3 +77,12 @@ def grid(*plots: Any, shares: Sequence[int] = ()) -> pn.Row:
         for plot, flex in zip(plots, flexes, strict=True)
     ]
     return pn.Row(*panes, sizing_mode="stretch_width", margin=0)
+
+
+def mark_axis(plot: Any, ticks: dict[float, str] | None) -> None:
+    """Put these ticks on the x axis; None leaves them to Bokeh."""
+    axis = plot.xaxis[0]
+    if ticks is not None:
+        axis.update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
+    elif isinstance(axis.ticker, FixedTicker):
+        axis.update(ticker=BasicTicker(), major_label_overrides={})

@@ -56,9 +56,7 @@ class EventsPanel(DetailPanel):
             key: columns(*_BARS, name=f"bars {key}") for key in ("samples", "events", True, False)
         }
         self._curves: dict[Any, Any] = {opened: columns("x", "y") for opened in (True, False)}
-        self._plots: dict[Any, Any] = {
-            "samples": _histogram("Samples (grey) and events")
-        }
+        self._plots: dict[Any, Any] = {"samples": _histogram("Samples (grey) and events")}
         for opened, title in [(True, "Open times"), (False, "Shut times")]:
             self._plots[opened] = _histogram(title, x_axis_type="log")
         for key, source in self._bars.items():

@@ -12,7 +12,7 @@ from bokeh.transform import log_cmap
 import fdrseg_core as fs
 from fdrseg_core.drawing.geometry import View
 from fdrseg_core.workflow.repeats import BETAS, BetaPath
-from views.charts import BLUE, ORANGE, chart, columns, grid, label_axes, plain_numbers
+from views.charts import BLUE, ORANGE, chart, columns, grid, label_axes, mark_axis, plain_numbers
 from views.detail_panel import DetailPanel
 
 _RANGE = (0.008, 1.1)
@@ -66,6 +66,7 @@ class PathPanel(DetailPanel):
             plot.add_layout(line)
         counts.on_event(Tap, lambda event: self._choose(event.x))
         places.on_event(Tap, lambda event: self._choose(event.y))
+        counts.css_classes = ["path"]
         return grid(counts, places, shares=(1, 2))
 
     def subject(self, analysis: fs.Analysis) -> Any:
@@ -116,6 +117,7 @@ class PathPanel(DetailPanel):
         left, right = trace.axis_at([view.start, view.stop])
         self._places.x_range.update(start=left, end=right)
         label_axes(self._places, trace.axis_label, "β")
+        mark_axis(self._places, self.workspace.scenes[0].ticks(view))
         for line in self._current:
             line.location = self.workspace.settings.beta
 

@@ -8,18 +8,18 @@ import numpy as np
 from bokeh.core.properties import value
 from bokeh.models import (
     BoxZoomTool,
-    Label,
     Legend,
     LegendItem,
     PanTool,
     Range1d,
     ResetTool,
+    Title,
     WheelZoomTool,
 )
 
 from fdrseg_core.drawing.geometry import Band, Envelope, View
 from fdrseg_core.drawing.scene import CURVE_LAYERS, MARKER_LAYERS, STEP_LAYERS, STYLES, Scene
-from views.charts import chart, columns, label_axes, plain_numbers
+from views.charts import chart, columns, label_axes, mark_axis, plain_numbers
 
 _DOTS_BELOW = 400  # samples in view
 _BOLD_BELOW = 600  # corners
@@ -56,7 +56,7 @@ class ScenePlot:
         }
         self._legend = Legend(
             items=[
-                LegendItem(label=STYLES[key].label, renderers=[line])
+                LegendItem(label=STYLES[key].label, renderers=[line], visible=False)
                 for key, line in symbols.items()
             ],
             orientation="horizontal",
@@ -69,6 +69,7 @@ class ScenePlot:
         )
         plot.add_layout(self._legend, "above")
         self._caption: Any = None
+        self._ribbon_gap = 0.022
         self._drawn: dict[str, Any] = {}
         self.fill_window(0.52)
 
@@ -158,23 +159,10 @@ class ScenePlot:
         self.figure.styles = {"min-height": f"{100 * share:g}vh"}
 
     def compact(self, has_legend: bool, has_axis: bool, share: float) -> None:
-        """As one of a stack: the scene's title goes inside, and the legend and axis are shared."""
+        """As one of a stack: it has the scene's title, and shares the legend and the axis."""
         plot = self.figure
-        self._caption = Label(
-            x=6,
-            y=1,
-            x_units="screen",
-            y_range_name="frame",
-            text="",
-            text_baseline="top",
-            text_font_size="13px",
-            text_color="white",
-            background_fill_color="#1c3f6e",
-            background_fill_alpha=0.9,
-            padding=3,
-            level="overlay",
-        )
-        plot.add_layout(self._caption)
+        plot.title = self._caption = Title(text=" ", text_font_size="13px", standoff=0)
+        self._ribbon_gap = 0.06
         self._legend.visible, plot.xaxis.visible = has_legend, has_axis
         plot.update(
             height=90, toolbar_location="right" if has_legend else None, min_border_right=32
@@ -211,6 +199,7 @@ class ScenePlot:
             self._draw_curve(
                 key, scene, None if key in hidden else envelope, view, seen.length < _DOTS_BELOW
             )
+        mark_axis(self.figure, scene.ticks(seen))
         borders, middles, labels = scene.group_marks()
         self._set("borders", x=borders)
         self._set("groups", x=middles, text=labels)
@@ -231,7 +220,13 @@ class ScenePlot:
         for key in set(MARKER_LAYERS) - set(scene.markers):
             self._set(key, False)
         left, right, rows = scene.ribbon(view)
-        self._set("intervals", "intervals" in shown, left=left, right=right, y=0.015 + 0.022 * rows)
+        self._set(
+            "intervals",
+            "intervals" in shown,
+            left=left,
+            right=right,
+            y=0.015 + self._ribbon_gap * rows,
+        )
         left, right = scene.false_spans(view)
         self._set("false spans", "false" in shown and not crowded, left=left, right=right)
 

@@ -1,5 +1,6 @@
 """One browser tab, and the way onto its event loop."""
 
+import asyncio
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -27,6 +28,7 @@ class Session:
         # Changes made while the browser is still loading the page would never reach it.
         self._early: list[Callable[[], None]] | None = []
         if self._document:
+            self._loop = asyncio.get_running_loop()
             self._document.on_session_destroyed(self._close)
             pn.state.onload(self._open)
 
@@ -34,12 +36,11 @@ class Session:
         """Call on the event loop, with the document locked. Any thread may ask."""
         if not self.is_served:
             callback()
-        elif document := self._document:
-            batched = partial(self._batched, callback)
-            if delay_ms:
-                document.add_timeout_callback(batched, delay_ms)
-            else:
-                document.add_next_tick_callback(batched)
+        elif self._document:
+            # A document's callbacks get lost if they are added while another thread is using it.
+            self._loop.call_soon_threadsafe(
+                self._loop.call_later, delay_ms / 1000, self._schedule, callback
+            )
 
     def locked(self, callback: Callable[[], None]) -> None:
         """Call now if inside `soon`, so that its changes go out in the same message; else soon."""
@@ -51,9 +52,7 @@ class Session:
     def meanwhile(self, work: Callable[[], object]) -> None:
         """Use the time in which the browser loads the page."""
         if self._document:
-            self._document.add_timeout_callback(
-                threading.Thread(target=work, daemon=True).start, 900
-            )
+            self._loop.call_later(0.9, threading.Thread(target=work, daemon=True).start)
 
     def set_query(self, values: dict[str, Any]) -> None:
         """Show settings in the address, so that it can be shared."""
@@ -65,10 +64,14 @@ class Session:
     def on_close(self, callback: Callable[[], None]) -> None:
         self._closers.append(callback)
 
-    def _batched(self, callback: Callable[[], None]) -> None:
+    def _schedule(self, callback: Callable[[], None]) -> None:
         if self._early is not None:
             self._early.append(callback)
         elif self._document:
+            self._document.add_next_tick_callback(partial(self._batched, callback))
+
+    def _batched(self, callback: Callable[[], None]) -> None:
+        if self._document:
             with set_curdoc(self._document), pn.io.hold(self._document):
                 self._inside = True
                 try:
@@ -78,12 +81,8 @@ class Session:
 
     def _open(self) -> None:
         early, self._early = self._early or [], None
-
-        def catch_up() -> None:
-            for callback in early:
-                callback()
-
-        self.soon(catch_up)
+        for callback in early:
+            self.soon(callback)
 
     def _close(self, _context: Any) -> None:
         self._document = self._early = self._location = None

@@ -101,6 +101,7 @@ class StudiesSection:
             table[MEASURES[measure]] = [f"{value:.4g} ± {error:.2g}" for value, error in pairs]
         self._table.fill(table, **{name: name for name in table if name != "method"})
         self._results.visible = True
+        self._title.say()  # the figure has it
 
     def _download(self, kind: str) -> None:
         if self._outcome:

@@ -186,12 +186,12 @@ class Deck:
 
     def __init__(self, makers: dict[str, Callable[[], Any]]) -> None:
         self._makers = makers
-        self._made: dict[str, pn.Column] = {}
-        self.layout = stack()
+        # A holder each, since a layout draws all its parts again when one is added.
+        self._holders = {key: stack(visible=False) for key in makers}
+        self.layout = stack(*self._holders.values())
 
     def show(self, key: str) -> None:
-        for name, part in self._made.items():
-            part.visible = name == key
-        if key in self._makers and key not in self._made:
-            self._made[key] = stack(self._makers[key]())
-            self.layout.append(self._made[key])
+        for name, holder in self._holders.items():
+            if name == key and not holder.objects:
+                holder.objects = [self._makers[key]()]
+            holder.visible = name == key

@@ -120,6 +120,8 @@ def draw(ax: Any, scene: Scene, limits: Limits, hidden: Collection[str] = ()) ->
                 parse_math=False,
             )
 
+    if (ticks := scene.ticks(view)) is not None:
+        ax.set_xticks(list(ticks), list(ticks.values()))
     first, last = limits or trace.axis_at([0, len(trace)])
     ax.set(xlim=(first, last) if first < last else None, ylim=scene.envelope.limits())
     ax.set_title(scene.title, loc="left", fontsize=9, parse_math=False)

@@ -1,6 +1,7 @@
 """The layers of a plot, the same for the page and for an exported figure."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -65,7 +66,10 @@ class Scene:
             envelope,
             fit.method,
             steps=steps,
-            intervals=discovery_intervals(fit.jumps, fit.n) + shift,
+            intervals=discovery_intervals(fit.changepoints, fit.n)[
+                np.isin(fit.changepoints, fit.jumps)
+            ]
+            + shift,
         )
 
     @classmethod
@@ -111,6 +115,26 @@ class Scene:
 
     def false_spans(self, view: View) -> Floats:
         return self.trace.axis_at(self.false_intervals[visible_rows(self.false_intervals, view)].T)
+
+    def ticks(self, view: View) -> dict[float, str] | None:
+        """Where groups lie end to end, ticks give the position in their own group; else None."""
+        trace = self.trace
+        if trace.positions is None or len(trace.group_edges) == 2:
+            return None
+        edges = np.unique(np.clip(trace.group_edges, view.start, view.stop))
+        width = float(np.ptp(trace.axis_at(edges))) or 1.0
+        step = min(
+            size
+            for size in np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(width / 7))
+            if size >= width / 7
+        )
+        ticks = {}
+        for start, stop in pairwise(edges if len(edges) <= 5 else []):
+            first, last = trace.positions[[start, stop - 1]]
+            shift = float(trace.axis_at(start)) - first
+            for place in np.arange(np.ceil(first / step), np.floor(last / step) + 1) * step:
+                ticks[float(place + shift)] = f"{place:,.12g}"
+        return ticks
 
     def group_marks(self) -> tuple[Floats, Floats, list[str]]:
         """The borders between groups, and the middle and the label of each."""

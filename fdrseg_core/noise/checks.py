@@ -149,7 +149,7 @@ def _level_sigmas(values: Floats, first: Survey) -> tuple[float, float] | None:
         return None
     middle = np.mean(np.quantile(levels[:: rough.block], [0.01, 0.99]))
     upper = levels > middle
-    same = np.abs(levels[lag:] - levels[:-lag]) < rough.jump / 2
+    same = upper[lag:] == upper[:-lag]
     differences = values[lag:] - values[:-lag]
     parts = [differences[same & (upper[lag:] == side)] for side in (False, True)]
     fewest = min(map(len, parts)) / correlation_time(first.noise.kernel)

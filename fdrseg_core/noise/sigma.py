@@ -58,9 +58,10 @@ def estimate_sigma(
     if len(values) < lag + 3:
         if np.all(values == values[0]):
             return 0.0
+        shorter = ", or a shorter kernel" if lag > 1 else ""
         raise InputError(
             f"The trace is too short to estimate σ: it has {len(values)} samples, and differences "
-            f"at lag {lag} (the kernel's length) need {lag + 3}. Give sigma, or a shorter kernel."
+            f"at lag {lag} need {lag + 3}. Give sigma{shorter}."
         )
     with np.errstate(over="ignore"):
         differences = values[lag:] - values[:-lag]

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Ints
 from fdrseg_core.channels.idealization import Idealization
-from fdrseg_core.evaluation import discoveries
+from fdrseg_core.evaluation import matched_pairs
 from fdrseg_core.noise.checks import Misfit
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import as_trace
@@ -58,16 +58,12 @@ class Analysis:
     def unshared(self) -> list[Ints]:
         """For each of two methods, the jumps that the other does not have.
 
-        Two jumps are the same if each lies in the other's discovery interval.
+        Two jumps are the same if each is the nearest in the other's discovery interval.
         """
         first, second = (each.jumps for each in self.results)
-        return [
-            np.union1d(
-                discoveries(ours, theirs, self.fit.n).false,
-                discoveries(theirs, ours, self.fit.n).missed,
-            )
-            for ours, theirs in [(first, second), (second, first)]
-        ]
+        there, back = (matched_pairs(*pair, self.fit.n) for pair in [(first, second), (second, first)])
+        mutual = there[np.isin(there @ [self.fit.n, 1], back @ [1, self.fit.n])]
+        return [np.setdiff1d(first, mutual[:, 0]), np.setdiff1d(second, mutual[:, 1])]
 
     def segments(self) -> "pd.DataFrame":
         """The segments of each method."""

@@ -7,7 +7,7 @@ import numpy as np
 from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.channels.events import Events
 from fdrseg_core.errors import InputError
-from fdrseg_core.evaluation import discoveries
+from fdrseg_core.evaluation import matched_pairs
 from fdrseg_core.io.recording import Recording
 from fdrseg_core.progress import steps
 from fdrseg_core.workflow.analysis import Analysis, analyze
@@ -41,10 +41,8 @@ def beta_path(analysis: Analysis) -> BetaPath:
         jumps = analyze(analysis.source, at_beta, memo=analysis.memo).fit.jumps
         since = np.full(len(jumps), beta)
         if found:
-            matching = discoveries(found[-1], jumps, analysis.fit.n)
-            since[~np.isin(jumps, matching.missed)] = persistence[-1][
-                np.isin(found[-1], matching.true)
-            ]
+            lower, higher = matched_pairs(found[-1], jumps, analysis.fit.n).T
+            since[np.isin(jumps, higher)] = persistence[-1][np.isin(found[-1], lower)]
         found.append(jumps)
         persistence.append(since)
     return BetaPath(np.array(BETAS), found, persistence)

@@ -27,6 +27,8 @@ class Correlated(Lesson):
         "snr": Knob("Signal-to-noise ratio", "The jump over the noise's σ.", 3.0, 1.0, 10.0, 0.5),
     }
 
+    first_seed = 2
+
     def picture(self) -> Any:
         self._fits = StackedFits(3, "correlated", hidden=frozenset({"intervals"}))
         return self._fits.layout

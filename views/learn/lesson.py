@@ -1,4 +1,4 @@
-"""The shape of a lesson, and formulas that need no script or font from elsewhere."""
+"""The shape of a lesson."""
 
 import math
 from collections.abc import Callable
@@ -41,7 +41,7 @@ _SEED = Knob("", "", 0, 0, 10**9, 1)
 
 class Lesson:
     question: ClassVar[str]
-    prose: ClassVar[str]  # our own HTML, with formulas in MathML
+    prose: ClassVar[str]  # our own HTML
     knobs: ClassVar[dict[str, Knob]]
     first_seed: ClassVar[int] = 0
 
@@ -119,34 +119,7 @@ class Lesson:
         )
 
 
-def formula(*parts: str) -> str:
-    """MathML. Parts are markup, or space-separated symbols: letters, numbers and operators."""
-    return f"<math>{row(*parts)}</math>"
-
-
-def row(*parts: str) -> str:
-    def token(symbol: str) -> str:
-        tag = "mn" if symbol[0].isdigit() else "mi" if symbol[0].isalpha() else "mo"
-        rigid = ' stretchy="false"' * (symbol in "()|")
-        return f"<{tag}{rigid}>{symbol}</{tag}>"
-
-    return (
-        "<mrow>"
-        + "".join(
-            part if part.startswith("<") else "".join(map(token, part.split())) for part in parts
-        )
-        + "</mrow>"
-    )
-
-
-def power(base: str, exponent: str) -> str:
-    return f"<msup>{row(base)}{row(exponent)}</msup>"
-
-
-def indexed(base: str, index: str) -> str:
-    return f"<msub>{row(base)}{row(index)}</msub>"
-
-
-def root(inside: str) -> str:
-    """As a power, since a radical sign needs a mathematical font to be drawn whole."""
-    return power(f"( {inside} )" if " " in inside else inside, "1 / 2")
+def formula(markup: str) -> str:
+    """In plain HTML, which needs no script or mathematical font, and so works offline."""
+    look = "font-family: Cambria, Georgia, 'DejaVu Serif', serif; white-space: nowrap"
+    return f'<span style="{look}">{markup}</span>'

@@ -8,7 +8,7 @@ from bokeh.models import BoxAnnotation, CustomJS, Range1d
 import fdrseg_core as fs
 from fdrseg_core.studies.candidate import Verdict, judge
 from views.charts import BLUE, GREEN, GREY, RED, chart, columns, grid
-from views.learn.lesson import Knob, Lesson, formula, root
+from views.learn.lesson import Knob, Lesson, formula
 from views.widgets import stack
 
 _N, _ALPHA, _JUMPS, _LEVELS = 600, 0.1, [130, 200, 260, 420], [0, 1.3, 0.1, -1.2, 0.4]
@@ -20,11 +20,11 @@ report.timer ??= setTimeout(() => { report.timer = null; report.tags = [box.left
 class Multiscale(Lesson):
     question = "How does the multiscale test decide?"
     prose = (
-        f"Every interval in a segment, of length {formula('l')}, keeps the level within "
-        f"{formula('σ ( q +', root('2 log ( e m / l )'), ') /', root('l'))} of its own mean. The "
-        "segment passes if some level suits them all. FDRSeg takes "
-        f"{formula('m')} and {formula('q')} from the segment's length, and SMUCE from the whole "
-        "trace. <b>Drag the shaded segment, or its ends,</b> across a jump."
+        "Every interval in a segment, of length <i>l</i>, keeps the level within "
+        + formula("σ (<i>q</i> + √(2 log(e <i>m</i> / <i>l</i>))) / √<i>l</i>")
+        + " of its own mean. The segment passes if some level suits them all. FDRSeg takes "
+        "<i>m</i> and <i>q</i> from the segment's length, and SMUCE from the whole trace. "
+        "<b>Drag the shaded segment, or its ends,</b> across a jump."
     )
     knobs: ClassVar = {
         "start": Knob("Start", "The candidate's first sample.", 140, 0, _N - 2, 1),

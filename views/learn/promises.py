@@ -9,7 +9,7 @@ import fdrseg_core as fs
 from fdrseg_core.progress import report
 from fdrseg_core.studies.catalogue import Row, compared, with_known_sigma
 from views.charts import BLUE, GREEN, GREY, ORANGE, chart, columns, grid, quiet_legend
-from views.learn.lesson import Knob, Lesson, formula, indexed, power
+from views.learn.lesson import Knob, Lesson, formula
 from views.widgets import stack
 
 _ALPHA, _REPETITIONS, _BATCH = 0.1, 500, 25
@@ -29,11 +29,10 @@ def linked_level(jumps: int) -> float:
 class Promises(Lesson):
     question = "What does each method promise?"
     prose = (
-        "SMUCE bounds the <b>FWER</b>, the chance of finding more jumps than there are. FDRSeg"
-        " bounds the <b>FDR</b>, their expected false share. Both run at α = 0.1 here, and dashed"
-        f" lines are their bounds. FDRSeg tests each of {formula('K + 1')} segments at α, so it is"
-        " like SMUCE at the linked level"
-        f" {formula(indexed('α', 'S'), '≈ 1 −', power('( 1 − α )', 'K + 1'))}."
+        "SMUCE bounds the <b>FWER</b>, the chance of finding more jumps than there are. FDRSeg "
+        "bounds the <b>FDR</b>, their expected false share. Both run at α = 0.1 here, and dashed "
+        "lines are their bounds. FDRSeg tests every segment at α, so with K jumps it is like SMUCE "
+        "at the linked level " + formula("α<sub>S</sub> ≈ 1 − (1 − α)<sup><i>K</i> + 1</sup>.")
     )
     knobs: ClassVar = {
         "jumps": Knob("K, the number of jumps", "Teeth of 2 σ in 900 samples.", 50, 1, 100, 1)
@@ -114,10 +113,10 @@ class Promises(Lesson):
         self._true_count.location = values["jumps"]
         ours, theirs = means["FDRSeg"], means["SMUCE"]
         self.answer.say(
-            f"After {len(own)} repetitions, FDRSeg finds {ours['power']:.0%} of the jumps at an FDR"
-            f" of {ours['fdr']:.1%}, and too many in {ours['fwer']:.0%} of traces. SMUCE finds too"
-            f" many in {theirs['fwer']:.0%}, and {theirs['power']:.0%} of the jumps. The linked"
-            f" level is {linked_level(values['jumps']):.3f}."
+            f"After {len(own)} repetitions: FDRSeg finds {ours['power']:.0%} of the jumps, with an "
+            f"FDR of {ours['fdr']:.1%} but an FWER of {ours['fwer']:.0%}. SMUCE finds "
+            f"{theirs['power']:.0%}, with an FWER of {theirs['fwer']:.0%}. The linked level is "
+            f"{linked_level(values['jumps']):.3f}."
         )
         if len(own) < _REPETITIONS:
             self.runner.submit(lambda: self.compute(**values | {"so_far": rows}), self.draw)

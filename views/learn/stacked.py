@@ -41,7 +41,7 @@ class StackedFits:
             for index in range(count)
         ]
         for index, plot in enumerate(self._plots):
-            plot.compact(has_legend=index == 0, has_axis=index == count - 1, share=0.56 / count)
+            plot.compact(has_legend=index == 0, has_axis=index == count - 1, share=0.6 / count)
         self.layout: Any = stack(*(pane(plot.figure) for plot in self._plots))
 
     def show(self, scenes: list[Scene]) -> None:

@@ -1,0 +1,84 @@
+"""The kernels of the refinement, against their plain twins."""
+
+import itertools
+
+import naive
+import numpy as np
+import pytest
+
+import fdrseg_core as fs
+from fdrseg_core.channels import decoder
+from fdrseg_core.channels.response import filtered, rendered, whitener
+from fdrseg_core.channels.timing import refined_times
+
+KERNEL = fs.bessel_kernel(0.1)
+
+
+def gating(rng, count, remaining):
+    penalties = rng.uniform(1, 5, (count, count)) * (1 - np.eye(count)) + 0.05
+    return decoder.Gating(
+        np.arange(count) * 1.0, rng.uniform(0.05, 0.3, count), penalties, np.array(remaining)
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_for_white_noise_it_finds_the_best_of_all_paths(seed):
+    rng = np.random.default_rng(seed)
+    model, samples = gating(rng, 3, [0.0]), rng.uniform(-0.5, 2.5, 7)
+
+    def cost(path):
+        path = np.array(path)
+        misfit = (samples - model.amplitudes[path]) ** 2 / (2 * model.variances[path])
+        return misfit.sum() + model.penalties[np.append(path[0], path[:-1]), path].sum()
+
+    assert tuple(decoder.decode(samples, model)) == min(
+        itertools.product(range(3), repeat=7), key=cost
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_for_filtered_noise_it_agrees_with_its_twin(seed):
+    rng = np.random.default_rng(seed)
+    model = gating(rng, 2 + seed % 2, [0.8, 0.45, 0.15, -0.02, 0.0])
+    states = np.cumsum(rng.random(150) < 0.12) % len(model.amplitudes)
+    samples = filtered(states * 1.0, np.diff(1 - model.remaining, prepend=0)) + 0.3 * rng.normal(
+        size=150
+    )
+    assert decoder.decode(samples, model).tolist() == naive.decode(
+        samples, model, decoder.REMEMBERED, decoder.TIMING_VARIANCE
+    )
+
+
+def test_chunks_join_seamlessly(monkeypatch):
+    rng = np.random.default_rng(0)
+    model, samples = gating(rng, 2, [0.5, 0.0]), fs.signals.channel(opening_rate=300).trace.values
+    whole = decoder.decode(samples, model)
+    monkeypatch.setattr(decoder, "_CHUNK", 1500)
+    assert np.array_equal(decoder.decode(samples, model), whole)
+
+
+def test_filtering_and_rendering():
+    y = np.random.default_rng(0).normal(size=5000)
+    assert filtered(y, KERNEL)[11:] == pytest.approx(np.convolve(y, KERNEL, "valid"))
+    times, levels = np.array([5.3, 5.9, 20.0, 38.6]), np.array([1.0, 3, 0, 2, -1])
+    assert rendered(times, levels, KERNEL, 40) == pytest.approx(
+        naive.rendered(times, levels, KERNEL, 40), abs=0.02
+    )
+
+
+def test_timing_finds_the_least_squares_times():
+    true, levels = np.array([30.3, 31.1, 70.8]), np.array([0.0, 1, 0, 1])
+    y = naive.rendered(true, levels, KERNEL, 100) + 0.002 * np.random.default_rng(0).normal(
+        size=100
+    )
+    found = refined_times(y, np.array([30.0, 32, 70]), levels, KERNEL, 0.5)
+    assert found == pytest.approx(true, abs=0.1)
+
+    def error(times):
+        return np.sum(
+            filtered(y - naive.rendered(times, levels, KERNEL, 100), whitener(KERNEL)[0]) ** 2
+        )
+
+    assert all(
+        error(found) < error(found + sign * move) for move in 0.1 * np.eye(3) for sign in (1, -1)
+    )

@@ -1,0 +1,120 @@
+import io
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from dcio.formats import scn
+
+import fdrseg_core as fs
+from fdrseg_core.channels.dwell_fits import log_histogram
+from fdrseg_core.cli import main
+
+IDEALIZE = fs.Settings(method="idealize")
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    case = fs.signals.channel(1 / 6, opening_rate=100, closing_rate=300, duration=40)
+    return fs.analyze(case.trace, IDEALIZE)
+
+
+def with_dwells(ideal, transitions, sequence):
+    return replace(
+        ideal, transitions=np.array(transitions, dtype=float), sequence=np.array(sequence)
+    )
+
+
+def test_the_known_rates_and_popen_come_back(analysis):
+    events = analysis.first.events
+    assert events.two_state_rates() == pytest.approx((100, 300), rel=0.06)
+    popen = events.popen()
+    assert popen.low < 0.25 < popen.high < popen.low + 0.03
+    assert [len(events.fit(opened).areas) for opened in (True, False)] == [1, 1]
+
+
+def test_the_dead_time_joins_short_dwells_to_the_one_before(analysis):
+    ideal = with_dwells(
+        analysis.ideal, [100, 150, 152, 200, 300, 301, 400, 450], [0, 1, 0, 1, 0, 1, 0, 1, 0]
+    )
+    events = ideal.events(dead_time=3e-4)
+    assert 1e4 * events.starts == pytest.approx([0, 100, 200, 400, 450])
+    assert 1e4 * events.dwell_times(opened=True) == pytest.approx([100, 50])
+    assert 1e4 * events.dwell_times(opened=False) == pytest.approx([200])  # the ends are censored
+
+
+def test_a_dwell_across_an_excluded_range_is_censored():
+    y = fs.signals.steps(1000, [200, 400, 600, 800], [0, 1, 0, 1, 0], 0.05).trace
+    events = fs.idealize(y, exclude=[(250, 350)]).events()
+    assert events.complete.tolist() == [False, False, True, True, False]
+    assert events.popen().value == pytest.approx(300 / 900)
+
+
+def test_npo_counts_channels():
+    case = fs.signals.channel(0.1, channels=3, opening_rate=20, closing_rate=40, duration=5)
+    events = fs.idealize(case.trace).events()
+    assert (events.npo().value, events.popen().value) == pytest.approx(
+        (case.truth.mean(), np.mean(case.truth > 0)), abs=0.01
+    )
+
+
+def test_a_mixture_is_recovered_through_a_dead_time():
+    rng = np.random.default_rng(0)
+    dwells = rng.exponential(np.where(rng.random(20_000) < 0.7, 1.0, 20.0))
+    mixture = fs.fit_mixture(dwells, dead_time=0.8)
+    assert [*mixture.time_constants, *mixture.areas] == pytest.approx([1, 20, 0.7, 0.3], rel=0.05)
+    edges, counts = log_histogram(dwells[dwells >= 0.8], 0.8)
+    assert np.all(np.abs(np.sqrt(counts) - np.sqrt(mixture.expected(edges))) < 2)
+    with pytest.raises(fs.InputError, match="needs 5"):
+        fs.fit_mixture(dwells[:3], 0)
+
+
+def test_histogram_edges_lie_between_samples():
+    dwells = np.random.default_rng(0).geometric(0.1, 2000).astype(float)
+    edges, counts = log_histogram(dwells, 0.5, grid=1)
+    assert (set(edges % 1), counts.sum()) == ({0.5}, 2000)
+
+
+def test_the_dwt_and_scn_files_hold_the_events(analysis, tmp_path):
+    events = analysis.first.events
+    head, *rows = fs.export(analysis, "dwt").decode().splitlines()
+    assert head.startswith(
+        f"Segment: 1 Dwells: {len(events)} Sampling(ms): 0.1 Start(ms): 0 ClassCount: 2 "
+    )
+    assert np.loadtxt(rows) == pytest.approx(
+        np.column_stack([events.levels, 1000 * events.durations])
+    )
+    (tmp_path / "a.scn").write_bytes(fs.export(analysis, "scn"))
+    record = scn.read(tmp_path / "a.scn")
+    assert record.intervals == pytest.approx(events.durations, rel=1e-6)
+    assert record.amplitudes == pytest.approx(events.levels, abs=0.01)
+    with pytest.raises(fs.InputError, match="sample rate"):
+        fs.export(fs.analyze(analysis.source.trace.values[:5000], IDEALIZE), "dwt")
+
+
+def test_an_idealization_repeats_from_its_record_and_reports_its_stages():
+    source = fs.Source.recorded(fs.read(fs.sample_path("simulated_channel.csv")))
+    analysis = fs.analyze(
+        source, replace(IDEALIZE, span=(50, 9000), exclude=[(100, 200)], dead_time=5e-4)
+    )
+    record = fs.Record.parse(fs.export(analysis, "json"))
+    assert fs.analyze(source, record.settings).table().equals(analysis.table())
+    assert "the FDR statement is about these" in fs.export(analysis, "html").decode()
+
+
+def test_sweeps_are_pooled(shared):
+    recording = fs.read(shared / "data/real/170404 015.axgd")
+    recording = replace(recording, sweeps=recording.sweeps[:4])
+    analysis = fs.analyze(fs.Source.recorded(recording), IDEALIZE)
+    pooled = fs.pooled_events(analysis, recording)
+    assert np.unique(pooled.sweeps).tolist() == [0, 1, 2, 3]
+    assert pooled.durations.sum() == pytest.approx(4 * 0.2)
+    assert np.count_nonzero(~pooled.complete) >= 4
+
+
+def test_the_command_prints_events_or_pooled_kinetics(capsys):
+    path = str(fs.sample_path("simulated_channel.csv"))
+    assert main(["idealize", path, "--dead-time", "0.001", "--levels=0,1"]) == 0
+    assert pd.read_csv(io.StringIO(capsys.readouterr().out)).duration_s[1:-1].min() >= 0.001
+    assert main(["idealize", path, "--pool"]) == 0
+    assert capsys.readouterr().out.splitlines()[1].startswith("Popen,0.4")

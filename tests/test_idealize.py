@@ -1,0 +1,183 @@
+import numpy as np
+import pytest
+
+import fdrseg_core as fs
+from benchmarks.idealization import drifting_channels, wrong_samples
+
+channel = fs.signals.channel
+
+
+def hum(n, hertz, rate=10_000):
+    phase = 2 * np.pi * hertz * np.arange(n) / rate
+    return 0.5 * np.sin(phase) + 0.15 * np.sin(3 * phase + 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "share"),
+    [
+        ({"sigma": 1 / 8, "opening_rate": 200}, 0.85),
+        ({"sigma": 1 / 3, "opening_rate": 200}, 0.62),
+        ({"sigma": 1 / 20, "opening_rate": 10, "open_noise": 3}, 0.95),
+    ],
+)
+def test_transitions_are_found_with_few_false_ones(options, share):
+    found = total = fdp = 0
+    for case in (channel(seed=seed, **options) for seed in range(200, 220)):
+        ideal = fs.idealize(case.trace)
+        judged = fs.discoveries(np.rint(ideal.transitions), case.changepoints, len(case.trace))
+        found, total, fdp = (
+            found + len(judged.true),
+            total + len(case.changepoints),
+            fdp + judged.fdp / 20,
+        )
+        assert ("open_noise" in options) == any(
+            "differs by level" in each for each in ideal.warnings
+        )
+    assert found >= share * total
+    assert fdp <= 0.05
+
+
+def test_noise_alone_has_no_events_and_no_warnings():
+    ideals = [
+        fs.idealize(channel(1, seed, opening_rate=1e-9, closing_rate=1).trace) for seed in range(40)
+    ]
+    assert sum(bool(len(ideal.transitions) or ideal.warnings) for ideal in ideals) <= 2
+
+
+@pytest.mark.parametrize(
+    ("name", "most", "warning"),
+    [("44", 150, ""), ("78", 1600, "50 Hz mains hum"), ("1", 1700, "dense")],
+)
+def test_recordings_with_a_known_truth(shared, name, most, warning):
+    recording = fs.read(shared / f"data/truth/outfinaltest{name}.csv")
+    ideal = fs.idealize(recording.trace())
+    assert np.count_nonzero(ideal.states != recording.trace(1).values) <= most
+    assert warning in " ".join(ideal.warnings) if warning else not ideal.warnings
+
+
+def test_deep_brief_spikes_are_found(shared):
+    ideal = fs.idealize(fs.read(shared / "data/real/SingleChan-0001_1.csv").trace())
+    assert [np.count_nonzero(np.abs(ideal.transitions - at) < 8) for at in (8202, 9173)] == [2, 2]
+
+
+def test_a_wrong_header_is_noticed_and_a_noisy_level_is_not_chopped(shared):
+    ideal = fs.idealize(fs.read(shared / "data/real/test2.abf").trace())
+    assert "names a 10 kHz filter" in ideal.warnings[0]
+    assert 2500 < ideal.cutoff < 4200
+    cluster = fs.idealize(fs.read(shared / "data/real/cluster.abf").trace())
+    assert (cluster.amplitudes, cluster.closed) == (pytest.approx([-1.15, 4.8], abs=0.1), 0)
+
+
+def test_five_channels_on_a_drift_beat_a_threshold_that_knows_the_baseline():
+    trace, truth = drifting_channels(20)
+    level = channel(
+        1 / 6, 20, opening_rate=20, closing_rate=30, channels=5, duration=10
+    ).trace.values
+    ideal = fs.idealize(trace)
+    assert wrong_samples(ideal.fitted(), truth, np.arange(6)) < wrong_samples(
+        level, truth, np.arange(6)
+    )
+    assert "drifts" in ideal.warnings[0]
+
+
+@pytest.mark.parametrize("hertz", [49.9, 60.1])
+def test_hum_is_removed_without_bending_the_steps(hertz):
+    clean = channel(0.15, duration=3).trace.values
+    ideal = fs.idealize(fs.Trace(clean + hum(len(clean), hertz), 10_000), exclude=[(5000, 5333)])
+    assert f"{round(hertz)} Hz mains hum" in ideal.warnings[0]
+    assert np.nanstd(ideal.trace.values - clean) < 0.025
+
+
+def test_a_sub_level_is_found_and_counts_as_one_channel():
+    rng = np.random.default_rng(0)
+    states = np.cumsum((rng.random(20_000) < 0.005) * rng.integers(1, 3, 20_000)) % 3
+    ideal = fs.idealize(1e-12 * (np.array([0, -0.35, -1])[states] + 0.1 * rng.normal(size=20_000)))
+    assert ideal.amplitudes * 1e12 == pytest.approx([-1, -0.35, 0], abs=0.01)
+    assert (ideal.closed, ideal.events().open_channels.max()) == (2, 1)
+
+
+def test_a_pulse_briefer_than_the_filter_gets_its_width_and_its_level():
+    fine = np.zeros(60_000)
+    fine[5000:15_000] = fine[30_003:30_018] = 1  # 1.5 samples
+    filtered = np.convolve(
+        fine + 0.15 * np.random.default_rng(0).normal(size=60_000), fs.bessel_kernel(0.01)
+    )
+    ideal = fs.idealize(filtered[:60_000:10], kernel=fs.bessel_kernel(0.1))
+    assert np.diff(ideal.transitions)[[0, 2]] == pytest.approx([1000, 1.5], abs=0.2)
+    assert ideal.transitions[2] == pytest.approx(3000.3, abs=0.7)
+    assert np.std(ideal.trace.values - ideal.filtered()) == pytest.approx(ideal.sigmas[0], rel=0.1)
+
+
+def test_each_stage_can_be_switched_or_overruled():
+    trace = channel(0.2, opening_rate=100).trace
+    plain = fs.idealize(trace, refine=False)
+    assert set(plain.transitions) <= set(plain.segmentation.changepoints)
+    given = fs.idealize(trace, levels=[1.05, 0], closed=-1)
+    assert (given.amplitudes.tolist(), given.closed) == ([0, 1.05], 1)
+    usual, smooth = fs.idealize(trace), fs.idealize(trace, lowpass=500)
+    assert smooth.sigmas[0] < 0.8 * usual.sigmas[0]
+    assert np.mean(smooth.states != usual.states) < 0.03
+    hummed = fs.Trace(trace.values + hum(len(trace), 50), 10_000)
+    assert np.array_equal(
+        fs.idealize(hummed, remove_hum=False, remove_drift=False).trace.values, hummed.values
+    )
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        [1.0],
+        np.arange(5.0),
+        np.zeros(500),
+        np.arange(3000.0),
+        np.arange(40) % 3,
+        np.round(np.random.default_rng(0).normal(0, 0.3, 3000)),
+        fs.Trace([np.nan, 1, 2, np.nan, 1, 2, 1]),
+        np.random.default_rng(0).standard_cauchy(3000),
+    ],
+)
+def test_odd_input_gives_a_whole_result(y):
+    ideal = fs.idealize(y)
+    assert len(ideal.states) == len(y)
+    assert np.isfinite([*ideal.fitted(), *ideal.filtered(), ideal.events().popen().value]).all()
+
+
+def test_noiseless_steps_come_back():
+    y = np.repeat([0, 2.0, 0, 4], 50)
+    assert fs.idealize(y).fitted() == pytest.approx(y)
+
+
+class TestModelCheck:
+    @pytest.mark.parametrize("name", fs.signals.SIGNALS)
+    def test_clean_data_raises_no_warning(self, name):
+        assert [
+            fs.analyze(fs.signals.SIGNALS[name](seed=seed).trace).warnings for seed in range(10)
+        ] == [()] * 10
+
+    @pytest.mark.parametrize(
+        "kind", ["correlation", "hum", "drift", "unequal noise", "dense gating"]
+    )
+    def test_each_misfit_is_named_and_its_remedy_works(self, kind):
+        rng, n = np.random.default_rng(1), 30_000
+        states = np.cumsum(rng.random(n) < (0.25 if kind == "dense gating" else 0.004)) % 2
+        noise = 0.2 * rng.normal(size=n)
+        extra = {
+            "correlation": np.convolve(noise, 2 * fs.bessel_kernel(0.1), "same"),
+            "hum": noise + hum(n, 50),
+            "drift": noise + np.sin(np.arange(n) / 5000),
+            "unequal noise": noise * (0.3 + 0.7 * states),
+            "dense gating": noise,
+        }
+        trace = fs.Trace(states + extra[kind], 10_000)
+        (misfit,) = fs.analyze(trace).misfits
+        assert misfit.kind == kind
+        mended = fs.analyze(trace, fs.Settings(**misfit.changes))
+        assert mended.misfits == []
+        assert len(mended.first.jumps) == pytest.approx(np.count_nonzero(np.diff(states)), rel=0.15)
+
+    @pytest.mark.parametrize("cutoff", [0.01, 0.05, 0.1, 0.25])
+    def test_the_filter_is_estimated_between_the_jumps(self, cutoff):
+        noise = fs.estimate_noise(
+            channel(0.2, opening_rate=5, cutoff=10_000 * cutoff, duration=8).trace
+        )
+        assert (noise.sigma, noise.cutoff) == pytest.approx((0.2, cutoff), rel=0.15)
