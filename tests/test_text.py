@@ -1,6 +1,7 @@
 """Text as people save it must read as the clean file does, or be refused with a reason."""
 
 import random
+import re
 
 import numpy as np
 import pytest
@@ -58,6 +59,12 @@ FORMS = {
     "footer": CLEAN + "\nMean,0.07\nEnd of export\n",
     "exponents": table(row="{t:.4E},{v:+.5e}\n"),
     "typographic minus": CLEAN.replace("-", "−"),
+    "trailing minus": re.sub(r"-([\d.]+)", r"\1-", CLEAN),
+    "full width": CLEAN.replace("(", "（").replace(")", "）").replace("0.0000", "０．０"),
+    "units in cells": table("Time,Current\n", "{ms:.1f} ms,{v} pA\n"),
+    "line break in a title": table('"Time\n(s)","Current\n(pA)"\n'),
+    "total row": table("Cell,Time (s),Current (pA)\n", "a,{t:.4f},{v}\n")
+    + "Total,0.177,4.2\n```\n",
     "aligned": table("  Time (s)  Current (pA)\n", "{t:10.4f}{v:10.4f}\n"),
 }
 
@@ -99,6 +106,13 @@ def test_a_lone_signal_has_no_rate(read, content):
     recording = read(content)
     assert recording.trace().values.tolist() == VALUES.tolist()
     assert (recording.n_channels, recording.trace().sample_rate) == (1, None)
+
+
+def test_a_title_or_a_faulty_first_row_is_not_a_header(read):
+    assert read(table("My report,\n,\n")).trace().sample_rate == 10_000
+    faulty = read(CLEAN.replace("0.0000", "about 0")).trace()
+    assert (len(faulty), faulty.unit, faulty.sample_rate) == (60, "pA", 10_000)
+    assert "looks like a time axis" in read(table(row="{t},\n")).warnings[0]
 
 
 def test_a_lone_ramp_is_a_signal(read):
@@ -165,6 +179,7 @@ def test_an_ambiguous_comma_is_the_users_choice(read):
 def test_thousands_separators(read):
     assert read('y\n"1,234.5"\n999.25\n').trace().values.tolist() == [1234.5, 999.25]
     assert read("a;b\n1.234,5;2\n999,25;1\n").trace().values.tolist() == [1234.5, 999.25]
+    assert read("a;b\n2.241;0,5\n468;1,5\n").trace().values.tolist() == [2241, 468]
     with pytest.raises(fs.ReadError, match="decimal mark"):
         read("a\tb\n1,234\t7\n999\t5\n")
 

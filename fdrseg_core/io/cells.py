@@ -16,6 +16,7 @@ MISSING = (
     r"(?i)^(|[+-]?(nan|inf|infinity|∞|1\.#(inf|ind|qnan)\d*)|na|n/a|n\.a\.|null|none|nil|missing"
     r"|[-–—]+|\?|\.|<na>|#(n/a|nv|div/0!|value!|num!|ref!|name\?|null!))$"
 )
+UNIT = r"[fpnuµμmk]?[AVSs]"
 COMMENT = r"^(#|%|//|!)"
 
 
@@ -86,12 +87,15 @@ def matches(cells: Any, pattern: str) -> Bools:
     return np.array(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
 
 
-def to_numbers(cells: Any, decimal: str) -> Numbers:
-    """Parse cells, allowing for typographic minus signs and well-formed groups of thousands."""
+def to_numbers(cells: Any, decimal: str, unit: str = "") -> Numbers:
+    """Parse cells, allowing for typographic minus signs and well-formed groups of thousands.
+
+    `unit` is a pattern that may follow each number.
+    """
     unreadable = np.zeros(len(cells), dtype=bool)
-    plain = cells
+    plain = pc.replace_substring_regex(cells, f" ?{unit}$", "") if unit else cells
     if decimal == ",":
-        plain = pc.replace_substring(pc.replace_substring(cells, ".", "'"), ",", ".")
+        plain = pc.replace_substring(pc.replace_substring(plain, ".", "'"), ",", ".")
     try:
         values = np.array(pc.cast(plain, pa.float64()))
     except pa.ArrowInvalid:
@@ -116,6 +120,7 @@ def _tidied(cells: Any) -> Any:
     cells = pc.replace_substring_regex(
         cells, r"^(.*\d)[dD]([+-]?\d+)$", r"\1e\2"
     )  # Fortran's exponent
+    cells = pc.replace_substring_regex(cells, r"^(\d.*\d)-$", r"-\1")
     marks = "[,'’ \u00a0\u202f]"
     grouped = pc.match_substring_regex(cells, rf"^[+-]?[1-9]\d{{0,2}}({marks}\d{{3}})+(\.\d*)?$")
     return pc.if_else(grouped, pc.replace_substring_regex(cells, marks, ""), cells)

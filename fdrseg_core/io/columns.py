@@ -68,6 +68,11 @@ def sweep_of_columns(columns: list[Column], options: ReadOptions, findings: Find
     if not signals:
         raise ReadError("No column of numbers is left for a signal. Check the choice of columns.")
 
+    if time is None and len(signals) == 1 and _says_time(signals[0]) and rises(signals[0].values):
+        findings.warnings.append(
+            f"The only column of numbers, {excerpt(signals[0].name)}, looks like a time axis."
+        )
+
     axis: dict[str, Any] = {} if time is None else _time_axis(time, options, findings)
     if positions is not None:
         axis = {

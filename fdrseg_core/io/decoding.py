@@ -1,6 +1,10 @@
 """From a text file's bytes to UTF-8 with plain line ends."""
 
 import codecs
+import re
+import unicodedata
+
+import numpy as np
 
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.recording import Findings
@@ -19,13 +23,16 @@ _ZERO_PATTERNS = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
 }
+# Byte-order marks go, and the full-width forms of East Asian keyboards become ASCII.
+_ODD = re.compile("[\ufeff\u3000\uff01-\uff5e]")
+_BROKEN_CELL = re.compile(rb'(?<![^,;\t\n])"[^"\n]*(?:\n[^"\n]*){1,4}"(?=[,;\t\n])')
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(27, 32)])
 
 
 def normalized(data: bytes, encoding: str | None, findings: Findings) -> bytes:
     encoding = encoding or _declared_encoding(data)
     if encoding or not data.isascii():
-        data = _decoded(data, encoding, findings).replace("\ufeff", "").encode(errors="replace")
+        data = _ODD.sub(_plain, _decoded(data, encoding, findings)).encode(errors="replace")
     data = data.rstrip(b"\0\x1a")  # padding, and the end-of-file mark of DOS
     head = data[:4096]
     if len(head.translate(None, _CONTROLS)) < len(head) or b"\0" in data:
@@ -35,7 +42,21 @@ def normalized(data: bytes, encoding: str | None, findings: Findings) -> bytes:
         )
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data if data.endswith(b"\n") else data + b"\n"
+    data = data if data.endswith(b"\n") else data + b"\n"
+    return _unbroken(data) if b'"' in data else data
+
+
+def _plain(odd: re.Match[str]) -> str:
+    return unicodedata.normalize("NFKC", odd[0]).replace("\ufeff", "")
+
+
+def _unbroken(data: bytes) -> bytes:
+    """Quoted cells lose their line breaks, and a line of just "" is a missing value."""
+    characters = np.frombuffer(data, np.uint8)
+    quotes, breaks = (np.flatnonzero(characters == ord(each)) for each in '"\n')
+    if np.any(np.searchsorted(quotes, breaks) % 2):
+        data = _BROKEN_CELL.sub(lambda cell: cell[0].replace(b"\n", b" "), data)
+    return data.replace(b'\n""\n', b"\nNaN\n").replace(b'\n""\n', b"\nNaN\n")
 
 
 def _declared_encoding(data: bytes) -> str | None:

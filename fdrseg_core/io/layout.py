@@ -8,7 +8,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Bools
 from fdrseg_core.errors import ReadError
-from fdrseg_core.io.cells import COMMENT, Grid, matches, to_numbers
+from fdrseg_core.io.cells import COMMENT, UNIT, Grid, matches, to_numbers
 from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, Findings, ReadOptions
 from fdrseg_core.io.time_axis import is_counter, time_unit
 from fdrseg_core.wording import counted, excerpt
@@ -25,6 +25,7 @@ class Layout(NamedTuple):
     first_line: int  # of the data, from 0
     titles: list[str]  # for each column, with any unit; empty without a header
     decimals: list[str]  # for each column
+    units: list[str]  # that follow its numbers, as in "2.5 pA"
 
 
 class Attempt(NamedTuple):
@@ -42,9 +43,10 @@ def layout_of(head: bytes, options: ReadOptions, findings: Findings) -> Layout:
     first = _first_data_line(attempt)
     rows = attempt.grid.select(np.flatnonzero(attempt.data[first:]) + first)
     width = Counter(rows.counts.tolist()).most_common(1)[0][0]
-    while not any(rows.column(width - 1).to_pylist()):  # lines that end in a separator
-        width -= 1
     titles, header_lines = _titles(attempt, first, width)
+    while not any(rows.column(width - 1).to_pylist()) and not (titles and titles[-1]):
+        width -= 1  # the lines end in a separator
+        titles, header_lines = _titles(attempt, first, width)
     if not titles and width > 1 and is_counter(to_numbers(rows.column(0), ".").values):
         titles, header_lines = _titles(attempt, first, width - 1)  # R gives row numbers no title
         titles = ["", *titles] if titles and attempt.separator in " \t" else []
@@ -52,6 +54,11 @@ def layout_of(head: bytes, options: ReadOptions, findings: Findings) -> Layout:
         findings.notes.append(f"{counted(skipped, 'line')} above the table set aside.")
 
     columns = [rows.column(index).to_pylist() for index in range(width)]
+    units = [_unit_in(cells) for cells in columns]
+    columns = [
+        [cell.removesuffix(unit).rstrip() for cell in cells]
+        for cells, unit in zip(columns, units, strict=True)
+    ]
     if options.decimal is not None:
         decimals = [_choice(options.decimal, DECIMAL_MARKS, "decimal mark")] * width
     else:
@@ -63,7 +70,18 @@ def layout_of(head: bytes, options: ReadOptions, findings: Findings) -> Layout:
         + (", with a decimal comma" if "," in decimals else "")
         + (", under a header." if titles else ", with no header.")
     )
-    return Layout(attempt.separator, first, titles or [""] * width, decimals)
+    titles = [
+        f"{title} ({unit})".strip() if unit and not title.endswith((")", "]")) else title
+        for title, unit in zip(titles or [""] * width, units, strict=True)
+    ]
+    return Layout(attempt.separator, first, titles, decimals, units)
+
+
+def _unit_in(cells: list[str]) -> str:
+    found = [
+        match[1] for cell in cells if (match := re.fullmatch(rf"[-+\d.,eE]*\d ?({UNIT})", cell))
+    ]
+    return Counter(found).most_common(1)[0][0] if 2 * len(found) > len(cells) else ""
 
 
 def _choice(choice: str, known: dict[str, str], what: str) -> str:
@@ -74,7 +92,7 @@ def _choice(choice: str, known: dict[str, str], what: str) -> str:
 
 def _attempt(head: bytes, separator: str) -> Attempt:
     grid = Grid.split(head, separator)
-    point, comma = to_numbers(grid.cells, "."), to_numbers(grid.cells, ",")
+    point, comma = (to_numbers(grid.cells, mark, UNIT) for mark in ".,")
     numbers = grid.per_line(~np.isnan(point.values) | ~np.isnan(comma.values))
     words = grid.per_line(point.unreadable & comma.unreadable)
     return Attempt(separator, grid, numbers, words, (numbers > 0) & ~grid.comments())
@@ -160,6 +178,7 @@ def _first_data_line(attempt: Attempt) -> int:
     # Rows just above belong to the table if they differ only by missing or faulty values.
     first, filled = int(usual[0]), grid.filled()
     leads_with_number = matches(grid.column(0), r"^[+-]?[\d.,]+$")
+    has_fraction = grid.per_line(matches(grid.cells, r"^[+-]?\d+[.,]\d+$"))
     for line in np.flatnonzero((filled[:first] > 0) & ~grid.comments()[:first])[::-1]:
         if grid.counts[line] != count:
             under_header = line > 0 and attempt.words[line - 1] >= count
@@ -167,7 +186,7 @@ def _first_data_line(attempt: Attempt) -> int:
                 under_header or filled[line] == filled[first]
             )
         elif attempt.words[line] > words:
-            belongs = leads_with_number[line]
+            belongs = leads_with_number[line] or (attempt.numbers[line] and has_fraction[line])
         else:
             belongs = attempt.numbers[line] or not words
         if not belongs:
@@ -209,7 +228,8 @@ def _header_cells(cells: list[str], separator: str, width: int) -> list[str]:
             cells = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(cells))
     while len(cells) > width and not cells[-1]:
         cells = cells[:-1]
-    return cells if len(cells) == width and not cells[0].startswith("sep=") else []
+    is_title = (width > 1 and not any(cells[1:])) or "".join(cells).startswith("sep=")
+    return cells if len(cells) == width and not is_title else []
 
 
 def _is_unit(cell: str) -> bool:
@@ -234,11 +254,7 @@ def _decimal_marks(columns: list[list[str]], separator: str, findings: Findings)
                 "If it groups thousands, choose the point as the decimal mark."
             )
     fallback = "," if evident == {","} else "."
-    return [
-        mark
-        or (fallback if any("," in cell for cell in cells) or "." not in "".join(cells) else ".")
-        for mark, cells in zip(marks, columns, strict=True)
-    ]
+    return [mark or fallback for mark in marks]
 
 
 def _evident_mark(cells: list[str]) -> str | None:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from fdrseg_core.arrays import Ints
 from fdrseg_core.errors import ReadError
-from fdrseg_core.io.cells import Grid, Numbers, to_numbers
+from fdrseg_core.io.cells import Grid, Numbers, matches, to_numbers
 from fdrseg_core.io.columns import Column, sweep_of_columns
 from fdrseg_core.io.decoding import normalized
 from fdrseg_core.io.layout import Layout, layout_of
@@ -24,6 +24,7 @@ _HEAD_BYTES, _HEAD_LINES = 1 << 18, 300  # at least so much is studied for the l
 _CHUNK_BYTES = 1 << 22
 _LONGEST_LINE = 1 << 22
 _LONGEST_FOOTER = 20
+_SUMMARY = r"(?i)^(grand )?(total|sum|mean|average|median|min|max|sd|sem|stdev)\W*$"
 _FILTER_LINE = re.compile(rb"(?im)^\W*(?:filter|low-?pass)\W+(\d{1,6}(?:[.,]\d\d?)?) *(k?)Hz")
 
 
@@ -64,7 +65,11 @@ def sweep_of_text(text: bytes, options: ReadOptions, findings: Findings) -> Swee
         str(options.group_column) in (str(i), title) for i, title in enumerate(layout.titles)
     ]
     measured = [index for index, flag in enumerate(numeric) if flag and not is_group[index]]
-    kept = _rows_above_footer(numbers[measured[0]], lines, findings) if measured else len(lines)
+    kept = (
+        _rows_above_footer(chunks, numbers, measured[0], lines, findings)
+        if measured
+        else len(lines)
+    )
 
     columns = []
     for index, (title, (values, unreadable)) in enumerate(zip(layout.titles, numbers, strict=True)):
@@ -134,15 +139,13 @@ def _chunks(text: bytes, layout: Layout) -> Iterator[Rows]:
 def _rows(grid: Grid, chunk: bytes, first_line: int, layout: Layout) -> Rows:
     width, lines = len(layout.titles), first_line + np.arange(len(grid.starts))
     blank = grid.filled() == 0
-    if width == 1 and b'""' in chunk:  # how a lone missing value is written
-        blank &= np.array([line.strip() != b'""' for line in chunk.split(b"\n")[:-1]])
     keep = ~blank
     if any(mark in chunk for mark in (b"#", b"%", b"/", b"!")):
         keep &= ~grid.comments()
     blanks, grid, lines = lines[blank], grid.select(keep), lines[keep]
 
     cells = [grid.column(index) for index in range(width)]
-    numbers = [to_numbers(*pair) for pair in zip(cells, layout.decimals, strict=True)]
+    numbers = [to_numbers(*each) for each in zip(cells, layout.decimals, layout.units, strict=True)]
     if np.any(grid.counts > width):
         _refuse_extra_numbers(grid, numbers, lines)
     texts = [
@@ -164,9 +167,20 @@ def _refuse_extra_numbers(grid: Grid, numbers: list[Numbers], lines: Ints) -> No
         )
 
 
-def _rows_above_footer(leading: Numbers, lines: Ints, findings: Findings) -> int:
-    """A footer, such as "Mean,0.5" or "End of export", has text in the first column of numbers."""
-    footer = int(np.cumprod(leading.unreadable[::-1][:_LONGEST_FOOTER]).sum()) % _LONGEST_FOOTER
+def _rows_above_footer(
+    chunks: list[Rows], numbers: list[Numbers], leading: int, lines: Ints, findings: Findings
+) -> int:
+    """Footer rows have text where the first number belongs, only text, or a label like "Mean"."""
+    last = slice(None, -_LONGEST_FOOTER - 1, -1)
+    tails = [Numbers(values[last], unreadable[last]) for values, unreadable in numbers]
+    only_text = np.all([np.isnan(tail.values) for tail in tails], 0) & np.any(
+        [tail.unreadable for tail in tails], 0
+    )
+    flags = tails[leading].unreadable | only_text
+    if (labels := chunks[-1].cells[0]) is not None:
+        totals = matches(labels[-len(flags) :], _SUMMARY)[::-1]
+        flags[: len(totals)] |= totals
+    footer = int(np.cumprod(flags).sum()) % min(_LONGEST_FOOTER, len(lines))
     if footer:
         findings.notes.append(
             f"The text from line {lines[-footer]:,} on is a footer, and was set aside."

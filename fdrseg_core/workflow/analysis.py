@@ -61,7 +61,9 @@ class Analysis:
         Two jumps are the same if each is the nearest in the other's discovery interval.
         """
         first, second = (each.jumps for each in self.results)
-        there, back = (matched_pairs(*pair, self.fit.n) for pair in [(first, second), (second, first)])
+        there, back = (
+            matched_pairs(*pair, self.fit.n) for pair in [(first, second), (second, first)]
+        )
         mutual = there[np.isin(there @ [self.fit.n, 1], back @ [1, self.fit.n])]
         return [np.setdiff1d(first, mutual[:, 0]), np.setdiff1d(second, mutual[:, 1])]
 
