@@ -23,7 +23,7 @@ from fdrseg_core.solver.constraint import (
     any_level,
     crossed,
 )
-from fdrseg_core.solver.direct import new_scratch, scan_directly
+from fdrseg_core.solver.direct import LONGEST, new_scratch, scan_directly
 from fdrseg_core.solver.hulls import (
     ABOVE,
     BELOW,
@@ -127,7 +127,7 @@ def narrowed_inside(
         if harmless or size == LEAF:
             if not harmless:
                 _, admitted = scan_directly(
-                    blocks.sums, blocks.scratch, start, start + size, threshold, admitted
+                    blocks.sums, blocks.scratch, start, start + size, threshold, admitted, LONGEST
                 )
             start += size
             size = start & -start

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.jit import inlined, routine
+from fdrseg_core.jit import inlined, integer, routine
 from fdrseg_core.solver.constraint import Admitted, Bound, Threshold, any_level, margin
 from fdrseg_core.solver.lanes import LANES, larger, load, root, smaller, spread, store
 
-LONGEST = 256
+LONGEST = integer(320)
 
 # Tables hold length l at index l + LANES. Lanes whose right end is not past the left end read
 # the padding in front, where the margin is infinite.
@@ -40,12 +40,19 @@ def _bound_at(
 
 @routine
 def scan_directly(
-    sums: Floats, scratch: Floats, start: int, stop: int, threshold: Threshold, admitted: Admitted
+    sums: Floats,
+    scratch: Floats,
+    start: int,
+    stop: int,
+    threshold: Threshold,
+    admitted: Admitted,
+    look_back: int,
 ) -> tuple[int, Admitted]:
     """Narrow `admitted` by every interval of `[start, stop)`, in the order of their right ends.
 
     Returns the farthest end at which the bounds have not crossed, and the bounds: those at
-    `stop`, or the first that cross.
+    `stop`, or the first that cross. A `look_back` under LONGEST passes over the intervals that
+    are longer than that and do not begin at `start`: a crossing is still real, but may come late.
     """
     lower, upper = admitted.lower.level, admitted.upper.level
     lower_end = upper_end = 0
@@ -58,7 +65,9 @@ def scan_directly(
 
         right_sums = load(sums, first)
         lowers, uppers = spread(-math.inf), spread(math.inf)
-        for left in range(start, first + LANES - 1):
+        recent = max(start + 1, first - look_back)
+        for point in range(recent - 1, first + LANES - 1):
+            left = point if point >= recent else start
             row = first - left + LANES
             means = (right_sums - spread(sums[np.uint64(left)])) * load(_INVERSE, row)
             margins = load(scratch, row)

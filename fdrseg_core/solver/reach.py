@@ -17,10 +17,11 @@ from fdrseg_core.solver.blocks import Blocks
 from fdrseg_core.solver.constraint import (
     LOWEST_QUANTILE,
     Rule,
+    crossed,
     exact_threshold,
     loosest_threshold,
 )
-from fdrseg_core.solver.sweep import sweep
+from fdrseg_core.solver.sweep import glance, sweep
 from fdrseg_core.solver.witnesses import new_witnesses, refutes, remember
 
 _UNKNOWN = -1
@@ -158,7 +159,9 @@ def _swept_limit(search: Search, blocks: Blocks, rule: Rule, branch: Branch) -> 
         return branch.limit
     m = stop - branch.first - rule.head
     threshold = loosest_threshold(rule, m)
-    end, bounds = sweep(blocks, start, stop, threshold)
+    end, bounds = glance(blocks, start, stop, threshold)
+    if not crossed(bounds):
+        end, bounds = sweep(blocks, start, stop, threshold)
     if end < stop:
         remember(search.witnesses, blocks.sums, rule, bounds, m, search.counts[0]["steps"])
         return end + rule.tail

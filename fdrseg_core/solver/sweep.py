@@ -11,7 +11,7 @@ from fdrseg_core.solver.blocks import (
     rung_below,
 )
 from fdrseg_core.solver.constraint import Admitted, Threshold, any_level, crossed
-from fdrseg_core.solver.direct import scan_directly, scan_lengths
+from fdrseg_core.solver.direct import LONGEST, scan_directly, scan_lengths
 from fdrseg_core.solver.hulls import (
     ABOVE,
     BELOW,
@@ -22,6 +22,7 @@ from fdrseg_core.solver.hulls import (
     with_hull,
 )
 
+_LOOK_BACK = integer(8)
 _DIRECT = 128  # up to about this length, brute force beats the blocks
 
 
@@ -52,8 +53,10 @@ def sweep(blocks: Blocks, start: int, limit: int, threshold: Threshold) -> tuple
     if len(blocks.only_lengths):
         return scan_lengths(sums, blocks.scratch, blocks.only_lengths, start, limit, threshold)
     aligned = (start // LEAF + 1) * LEAF
-    direct_stop = limit if limit - start <= _DIRECT + 2 * LEAF else aligned + _DIRECT - LEAF
-    end, admitted = scan_directly(sums, blocks.scratch, start, direct_stop, threshold, any_level())
+    direct_stop = limit if limit - start <= 2 * _DIRECT else aligned + _DIRECT - LEAF
+    end, admitted = scan_directly(
+        sums, blocks.scratch, start, direct_stop, threshold, any_level(), LONGEST
+    )
     if end < direct_stop or end == limit:
         return end, admitted
 
@@ -85,3 +88,16 @@ def sweep(blocks: Blocks, start: int, limit: int, threshold: Threshold) -> tuple
         covered = _extended(blocks, covered, following)
         end += size
     return end, witness if crossed(witness) else admitted
+
+
+@inlined
+def glance(blocks: Blocks, start: int, limit: int, threshold: Threshold) -> tuple[int, Admitted]:
+    """A cheap look for a clear jump close by, in a long stretch.
+
+    If the bounds that it returns cross, they are a witness within `[start, end + 1)`.
+    """
+    if limit - start <= LONGEST or len(blocks.only_lengths):
+        return limit, any_level()
+    return scan_directly(
+        blocks.sums, blocks.scratch, start, start + LONGEST, threshold, any_level(), _LOOK_BACK
+    )
