@@ -8,7 +8,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Bools, Floats, Ints, as_number
 from fdrseg_core.channels.dwell_fits import Mixture, fit_mixture, two_state_means
-from fdrseg_core.channels.model import Dwells
+from fdrseg_core.channels.dwells import Dwells
 from fdrseg_core.errors import InputError
 from fdrseg_core.wording import counted
 

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from fdrseg_core.arrays import Floats, Ints, frozen
+from fdrseg_core.channels.dwells import Dwells
 from fdrseg_core.channels.events import Events
-from fdrseg_core.channels.model import Dwells
 from fdrseg_core.channels.response import rendered
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace

@@ -9,10 +9,10 @@ import numpy as np
 from fdrseg_core.arrays import Floats, as_count, as_finite_vector, as_positive
 from fdrseg_core.channels import remarks
 from fdrseg_core.channels.conditioning import excluding, lowpass_kernel, lowpassed
+from fdrseg_core.channels.dwells import Dwells
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.channels.learning import Learned, learn
 from fdrseg_core.channels.levels import MOST_LEVELS
-from fdrseg_core.channels.model import Dwells
 from fdrseg_core.channels.response import remaining_after
 from fdrseg_core.estimators import dfdrseg, fdrseg
 from fdrseg_core.noise.estimation import correlation_time, estimate_noise

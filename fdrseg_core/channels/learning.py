@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdrseg_core.arrays import Floats
+from fdrseg_core.channels.dwells import Dwells
 from fdrseg_core.channels.levels import find_levels
-from fdrseg_core.channels.model import ChannelModel, Dwells
+from fdrseg_core.channels.model import ChannelModel
+from fdrseg_core.channels.revision import revised
 from fdrseg_core.noise import drift, hum
 from fdrseg_core.noise.estimation import Noise, Survey, correlation_time, from_residuals, survey
 from fdrseg_core.noise.hum import Hum
@@ -90,11 +92,11 @@ def _relearned(
     )
     if free_kernel:
         model = replace(model, taps=noise.kernel)
-    if free_levels and (revised := model.revised(dwells, residuals, states)):
+    if free_levels and (other := revised(model, dwells, residuals, states)):
         # A level that was added and then dropped is not tried again.
-        mark = np.round(revised.amplitudes / (revised.jump or 1) * 3).tobytes()
-        if len(revised.amplitudes) < len(model.amplitudes) or mark not in tried:
-            model = revised
+        mark = np.round(other.amplitudes / (other.jump or 1) * 3).tobytes()
+        if len(other.amplitudes) < len(model.amplitudes) or mark not in tried:
+            model = other
         tried.add(mark)
     return model, noise
 

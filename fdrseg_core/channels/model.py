@@ -1,6 +1,5 @@
 """A channel model: its levels, their noise and their rates; how it decodes, and how it learns."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,7 +8,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Bools, Floats, Ints
 from fdrseg_core.channels.decoder import Gating, decode
-from fdrseg_core.channels.levels import CLOSEST, MOST_LEVELS
+from fdrseg_core.channels.dwells import Dwells
 from fdrseg_core.channels.response import filtered, remaining_after, rendered, whitener
 from fdrseg_core.channels.timing import refined_times
 from fdrseg_core.noise.estimation import clipped_sd, correlation_time
@@ -17,42 +16,8 @@ from fdrseg_core.noise.estimation import clipped_sd, correlation_time
 # Real levels wander by a few percent, and no kernel is exact. Trusting the noise further than this
 # share of a jump would turn every wobble into an event.
 _LEAST_NOISE = 1 / 14
-_FEWEST_SETTLED = 30
-
-
-@dataclass(frozen=True)
-class Dwells:
-    """A sequence of levels. `states[i + 1]` begins at `times[i]`, in samples."""
-
-    times: Floats
-    states: Ints
-    n: int
-
-    @classmethod
-    def of_samples(cls, states: Ints, stride: int, n: int) -> Self:
-        starts = np.flatnonzero(np.diff(states)) + 1
-        return cls(starts.astype(np.float64) * stride, states[np.append(0, starts)], n)
-
-    @property
-    def lengths(self) -> Floats:
-        return np.diff(self.times, prepend=0, append=self.n)
-
-    def occupancy(self, count: int) -> Floats:
-        """The time spent at each of `count` levels."""
-        return np.bincount(self.states, self.lengths, count).astype(np.float64)
-
-    def per_sample(self) -> Ints:
-        edges = np.concatenate([[0], np.ceil(self.times - 0.5), [self.n]]).astype(np.int64)
-        return np.repeat(self.states, np.diff(edges.clip(0, self.n)).astype(np.int64))
-
-    def settled(self, taps: Floats) -> Bools:
-        """The samples that no transition's response reaches."""
-        memory = len(remaining_after(taps)) - 1
-        marks = np.zeros(self.n + 1, dtype=np.int32)
-        if memory:
-            np.add.at(marks, np.clip(self.times.astype(np.int64) - 1, 0, self.n), 1)
-            np.add.at(marks, np.clip(self.times.astype(np.int64) + memory + 1, 0, self.n), -1)
-        return np.cumsum(marks[:-1], dtype=np.int32) == 0
+_FEWEST_SETTLED = 30  # independent samples, for a level to have a σ of its own
+_LIKELIEST_EXIT = 0.7  # from a level, in one step
 
 
 @dataclass(frozen=True)
@@ -84,25 +49,24 @@ class ChannelModel:
     def decoded(self, values: Floats) -> Dwells:
         if len(self.amplitudes) == 1:
             return Dwells(np.empty(0), np.zeros(1, dtype=np.int64), len(values))
-        stride, unit = self.stride, self.jump or float(np.ptp(self.amplitudes))
-        weights, inflation = whitener(self.taps, stride)
-        rises = np.cumsum(np.pad(self.taps, (0, stride)))[::stride]
+        origin, unit = self.amplitudes[0], self.jump or float(np.ptp(self.amplitudes))
+        weights, inflation = whitener(self.taps, self.stride)
+        rise = np.cumsum(np.pad(self.taps, (0, self.stride)))[:: self.stride]
         variances = inflation * np.maximum(self.sigmas / unit, _LEAST_NOISE) ** 2
-        chances = self.rates * stride
-        chances *= np.minimum(1, 0.7 / chances.sum(axis=1, keepdims=True))
-        penalties = (
-            -np.log(chances + np.diag(1 - chances.sum(axis=1)) + 1e-15) + np.log(variances) / 2
-        )
-        remaining = remaining_after(np.convolve(np.diff(rises, prepend=0), weights))
-        origin = self.amplitudes[0]
         gating = Gating(
             (self.amplitudes - origin) / unit,
             variances,
-            penalties - np.log(variances.min()) / 2,
-            remaining,
+            # A noisier level explains any sample more loosely, and pays for that.
+            self._penalties() + np.log(variances / variances.min()) / 2,
+            remaining_after(np.convolve(np.diff(rise, prepend=0), weights)),
         )
-        states = decode(filtered((values[::stride] - origin) / unit, weights), gating)
-        return Dwells.of_samples(states, stride, len(values))
+        whitened = filtered((values[:: self.stride] - origin) / unit, weights)
+        return Dwells.of_samples(decode(whitened, gating), self.stride, len(values))
+
+    def _penalties(self) -> Floats:
+        chances = self.rates * self.stride
+        chances *= np.minimum(1, _LIKELIEST_EXIT / chances.sum(axis=1, keepdims=True))
+        return -np.log(chances + np.diag(1 - chances.sum(axis=1)) + 1e-15)
 
     def timed(self, values: Floats, dwells: Dwells) -> Dwells:
         """With times finer than a sample, which only a filter's rise can reveal."""
@@ -139,70 +103,11 @@ class ChannelModel:
         moves = np.zeros((count, count))
         np.add.at(moves, (dwells.states[:-1], dwells.states[1:]), 1)
         occupancy = dwells.occupancy(count)[:, None]
+        # A move that was never seen stays possible.
         rates = (moves + 0.3) * (1 - np.eye(count)) / (occupancy + 10)
         return replace(self, amplitudes=amplitudes, sigmas=sigmas, rates=rates)
 
-    def revised(self, dwells: Dwells, residuals: Floats, states: Ints) -> Self | None:
-        """The model with a level fewer or more, if the dwells call for that."""
-        count = len(self.amplitudes)
-        occupancy = dwells.occupancy(count)
-        if not occupancy.all():
-            return self._keeping(occupancy > 0)
-        if (spurious := self._spurious(dwells, occupancy)) is not None:
-            return self._keeping(np.arange(count) != spurious)
-        if count < MOST_LEVELS and (level := self._unexplained(residuals, states)) is not None:
-            return self._with_level(level, dwells.n)
-        return None
-
-    def _spurious(self, dwells: Dwells, occupancy: Floats) -> int | None:
-        gaps = np.diff(self.amplitudes)
-        least = np.clip(
-            0.7 * np.maximum(self.sigmas[1:], self.sigmas[:-1]),
-            CLOSEST * self.jump,
-            0.6 * self.jump,
-        )
-        if np.any(gaps < least) or np.any(gaps <= 0):
-            pair = int((gaps - least).argmin())
-            return pair + int(occupancy[pair + 1] < occupancy[pair])
-        # Flicker that is too fast to resolve mimics an inner level, but a noisy or fleeting one.
-        memory = len(remaining_after(self.taps)) - 1
-        lasting = np.bincount(
-            dwells.states, dwells.lengths * (dwells.lengths > 2 * memory), len(occupancy)
-        )
-        for level in range(1, len(occupancy) - 1):
-            narrow = min(gaps[level - 1], gaps[level]) < 0.7 * self.jump
-            noisy = self.sigmas[level] > 1.3 * max(self.sigmas[level - 1], self.sigmas[level + 1])
-            if narrow and (noisy or lasting[level] < 0.4 * occupancy[level]):
-                return level
-        return None
-
-    def _unexplained(self, residuals: Floats, states: Ints) -> float | None:
-        """The amplitude of excursions, too large for noise, beyond the outermost levels."""
-        for side, level in [(1, len(self.amplitudes) - 1), (-1, 0)]:
-            # A missing level inflates its neighbour's σ, so the inner side is measured.
-            own = side * residuals[states == level][:200_000]
-            sigma = min(
-                self.sigmas[level],
-                1.2 * float(np.diff(np.quantile(own, [0.1587, 0.5]))[0]) or math.inf,
-            )
-            known = len(self.amplitudes) > 1
-            least = (
-                max(3.5 * sigma, 0.6 * self.jump)
-                if known
-                else (math.sqrt(2 * math.log(len(states))) + 1.6) * self.sigmas[0]
-            )
-            far = np.flatnonzero((side * residuals > least) & (states == level))
-            visits = np.diff(np.flatnonzero(np.diff(far, prepend=-2, append=len(states) + 1) > 1))
-            lasting = visits[visits > correlation_time(self.taps) + 2]
-            # Beside a known channel, spikes are artefacts: a further level must be seen to last.
-            seen = len(lasting) > 1 or lasting.sum() > 3 * len(self.taps) if known else len(far)
-            if least > 0 and seen:
-                return float(
-                    self.amplitudes[level] + side * np.quantile(side * residuals[far], 0.7)
-                )
-        return None
-
-    def _keeping(self, kept: Bools) -> Self:
+    def keeping(self, kept: Bools) -> Self:
         return replace(
             self,
             amplitudes=self.amplitudes[kept],
@@ -210,7 +115,7 @@ class ChannelModel:
             rates=self.rates[np.ix_(kept, kept)],
         )
 
-    def _with_level(self, amplitude: float, n: int) -> Self:
+    def with_level(self, amplitude: float, n: int) -> Self:
         place = int(np.searchsorted(self.amplitudes, amplitude))
         rates = np.insert(
             np.insert(self.rates, place, 0.1 / self.stride, axis=0), place, 3 / n, axis=1

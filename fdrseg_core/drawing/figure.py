@@ -51,15 +51,18 @@ def figure_of(
         draw(ax, scene, x_limits, hidden)
         ax.set_ylim(y_limits or ax.get_ylim())
         ax.label_outer()
+    add_legend(figure, "outside upper center")
+    return figure
+
+
+def add_legend(figure: Figure, place: Any) -> None:
+    """One legend for all the panels."""
     entries = {
         label: handle
-        for ax in panels
+        for ax in figure.axes
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(
-        entries.values(), entries, loc="outside upper center", ncols=7, frameon=False, fontsize=7
-    )
-    return figure
+    figure.legend(entries.values(), entries, loc=place, ncols=8, frameon=False, fontsize=7)
 
 
 def saved(figure: Figure, kind: str) -> bytes:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from fdrseg_core.drawing.figure import add_legend
 from fdrseg_core.studies.catalogue import MEASURES
 from fdrseg_core.studies.running import StudyResult
 
@@ -25,14 +26,7 @@ def study_figure(result: StudyResult) -> Figure:
         _draw_histogram(panels[count - 1], result)
     for ax in panels:
         ax.spines[["top", "right"]].set_visible(False)
-    entries = {
-        label: handle
-        for ax in panels
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=8, frameon=False, fontsize=8
-    )
+    add_legend(figure, "outside lower center")
     figure.suptitle(
         f"{study.title}; {result.repetitions:,} simulated repetitions, ± 2 s.e.", fontsize=10
     )

@@ -6,8 +6,8 @@ from statistics import NormalDist
 import numpy as np
 
 from fdrseg_core.arrays import Bools, Floats
+from fdrseg_core.channels.dwells import Dwells
 from fdrseg_core.channels.idealization import Idealization
-from fdrseg_core.channels.model import Dwells
 from fdrseg_core.errors import InputError
 from fdrseg_core.noise.estimation import clipped_sd, masked_autocorrelation
 from fdrseg_core.noise.kernels import autocorrelation
