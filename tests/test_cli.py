@@ -78,7 +78,9 @@ def test_nothing_is_overwritten_and_a_batch_resumes(fdrseg, folder):
 
     assert "other data or settings" in fdrseg(*command, "--resume", "--beta", 0.9, status=1).err
     assert (folder / "out/blocks.segments.csv").read_bytes() == whole["blocks.segments.csv"]
-    fdrseg(*command, "--force", "--beta", 0.9)
+    assert (folder / "out/summary.csv").read_bytes() == whole["summary.csv"]
+    fdrseg(*command[:-1], "csv", "--force", "--beta", 0.9)
+    assert "blocks.svg exists" in fdrseg(*command, "--resume", "--beta", 0.9, status=1).err  # stale
     assert (folder / "out/blocks.segments.csv").read_bytes() != whole["blocks.segments.csv"]
 
 

@@ -50,6 +50,28 @@ def test_a_dwell_across_an_excluded_range_is_censored():
     assert events.popen().value == pytest.approx(300 / 900)
 
 
+def test_lone_missing_samples_do_not_shorten_the_dwells(analysis):
+    values = analysis.source.trace.values[:50_000].copy()
+    whole = fs.idealize(values).events().dwell_times(False).mean()
+    values[::200] = np.nan
+    assert fs.idealize(fs.Trace(values)).events().dwell_times(False).mean() == pytest.approx(
+        whole, rel=0.03
+    )
+
+
+def test_a_gap_starts_a_new_dwt_segment(analysis):
+    settings = replace(IDEALIZE, span=(0, 20_000), exclude=[(3000, 12_000)])
+    lines = fs.export(fs.analyze(analysis.source, settings), "dwt").decode().splitlines()
+    assert sum(line.startswith("Segment") for line in lines) == 2
+    assert sum(float(line.split()[1]) for line in lines if line[0].isdigit()) < 1100
+
+
+def test_sweeps_of_opposite_polarity_are_not_pooled(analysis):
+    other = replace(analysis.ideal, closed=1).events()
+    with pytest.raises(fs.InputError, match="which level is closed"):
+        fs.Events.pooled([analysis.first.events, other])
+
+
 def test_npo_counts_channels():
     case = fs.signals.channel(0.1, channels=3, opening_rate=20, closing_rate=40, duration=5)
     events = fs.idealize(case.trace).events()

@@ -220,3 +220,11 @@ def test_wrong_choices_list_the_right_ones(tmp_path):
         fs.read(path).trace(sweep=1)
     with pytest.raises(fs.ReadError, match="no such file"):
         fs.read(tmp_path / "absent.csv")
+
+
+def test_a_rate_belongs_to_its_own_struct_and_yields_to_a_time_vector(tmp_path):
+    channels = {"a": {"y": Y, "interval": 1e-4}, "b": {"y": Y[:20], "interval": 1e-3}}
+    scipy.io.savemat(path := tmp_path / "two.mat", channels)
+    assert [trace.sample_rate for trace in fs.read(path).sweeps[0].traces] == [10_000, 1000]
+    scipy.io.savemat(path, {"y": Y, "t_ms": 1000 * T, "dt": 0.5})
+    assert fs.read(path).trace().sample_rate == 2000

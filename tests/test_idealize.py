@@ -142,6 +142,31 @@ def test_odd_input_gives_a_whole_result(y):
     assert np.isfinite([*ideal.fitted(), *ideal.filtered(), ideal.events().popen().value]).all()
 
 
+@pytest.mark.parametrize("step", [0.09, 0.15])
+def test_a_coarse_digitizer_is_not_taken_for_levels(step):
+    case = channel(0.12, opening_rate=50, duration=2)
+    ideal = fs.idealize(np.round(case.trace.values / step) * step)
+    assert ideal.amplitudes == pytest.approx([0, 1], abs=0.03)
+    assert np.mean(ideal.states != case.truth) < 0.01
+
+
+@pytest.mark.parametrize("size", [-2, -5, -30, 100])
+def test_an_artefact_neither_hides_the_channel_nor_adds_events(size):
+    case = channel(0.12, opening_rate=50, duration=2)
+    y = case.trace.values.copy()
+    y[7000:7020] += size
+    ideal = fs.idealize(y)
+    assert ideal.events().npo().value == pytest.approx(case.truth.mean(), abs=0.01)
+    assert len(ideal.transitions) <= len(case.changepoints) + 2
+    assert abs(size) < 30 or "1 artefact" in ideal.warnings[0]
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 5), (1e-12, 0)])
+def test_levels_that_miss_the_trace_are_named(scale, offset):
+    (warning,) = fs.idealize(scale * channel(0.12).trace.values + offset, levels=[0, 1]).warnings
+    assert "levels do not fit" in warning
+
+
 def test_noiseless_steps_come_back():
     y = np.repeat([0, 2.0, 0, 4], 50)
     assert fs.idealize(y).fitted() == pytest.approx(y)

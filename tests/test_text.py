@@ -96,7 +96,7 @@ def test_every_form_reads_as_the_clean_file(read, form):
         table("Current\n", "{v}\n").replace(".", ","),
         table("My trace, day 2\n\nCurrent\npA\n", "{v}\n"),
         table("", "{i},{v}\n"),
-        table("x,y\n", "{ms},{v}\n"),
+        table("x,y\n", "{us:.0f},{v}\n"),
         table(",0\n", "{i},{v}\n"),
         table('"y"\n', '"{i}" {v}\n'),
         table("", "{v},").rstrip(","),
@@ -228,3 +228,55 @@ def test_fuzzed_text_is_read_or_refused_on_purpose(read):
             assert isinstance(error.__cause__, fs.InputError), bytes(data)
             refused += 1
     assert 0 < refused < 400
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Interval=,0.0001 s\nRange=,10.000 V\n", "Rate,10000\nGain,50\n", "Var1,Var2\n", "x,y\n"],
+)
+def test_an_even_first_column_is_the_time_under_any_header(read, header):
+    recording = read(table(header))
+    assert recording.trace().values.tolist() == VALUES.tolist()
+    assert (recording.n_channels, recording.trace().sample_rate) == (1, 10_000)
+
+
+def test_headers_with_remarks_or_numbers(read):
+    trace = read(table("Time,Current\nms,pA\nrun 1,cell 3\n", "{ms:.1f},{v}\n")).trace()
+    assert (len(trace), trace.sample_rate, trace.unit) == (60, 10_000, "pA")
+    trace = read(table("Time (ms),0.5,1.5\n", "{ms:.1f},{v},{v}\n")).trace("1.5")
+    assert (len(trace), trace.sample_rate) == (60, 10_000)
+    assert "pandas" in read(table("0\n", "{v}\n")).warnings[0]
+
+
+def test_each_signal_has_its_own_time_column(read):
+    recording = read(table("t1,I1,t2,I2\n", "{t:.4f},{v},{ms:.1f},{v}\n"))
+    assert [trace.sample_rate for trace in recording.sweeps[0].traces] == [10_000, 10]
+
+
+@pytest.mark.parametrize(
+    ("line", "cutoff"),
+    [
+        ("2.5 kHz", 2500),
+        ("10,000 Hz", 10_000),
+        ("2,5 kHz Bessel", 2500),
+        ("50 Hz notch", None),
+        ("1 Hz high-pass", None),
+    ],
+)
+def test_only_a_low_pass_names_the_filter(read, line, cutoff):
+    assert read(f"# Filter: {line}\n{CLEAN}").trace().filter_cutoff == cutoff
+
+
+def test_a_cell_too_narrow_for_its_number_keeps_its_row(read):
+    assert np.isnan(read("1.5\n2.5\n#####\n3.5\n").trace().values).tolist() == [0, 0, 1, 0]
+
+
+def test_an_atf_with_rounded_stamps_and_decimal_commas(read):
+    rows = "".join(
+        f"{row / 30_000:.5f}\t{row}\t-{row},5\n".replace(".", ",") for row in range(3000)
+    )
+    header = (
+        'ATF\t1.0\n1\t3\n"Signals="\t"IN 0"\t"IN 0"\n"Time (s)"\t"Trace #1 (pA)"\t"Trace #2 (pA)"\n'
+    )
+    trace = read(header + rows).trace("IN 0", sweep=1)
+    assert (trace.sample_rate, trace.values[2], trace.unit) == (30_000, -2.5, "pA")

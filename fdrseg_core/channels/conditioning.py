@@ -12,10 +12,12 @@ from fdrseg_core.noise.kernels import gaussian_kernel
 from fdrseg_core.trace import Trace
 
 
-def excluding(trace: Trace, ranges: Sequence[tuple[int, int]]) -> Trace:
+def excluding(trace: Trace, ranges: Sequence[tuple[int, int]] | None) -> Trace:
     """The trace with some ranges of samples marked as missing."""
-    if len(ranges) == 0:
+    if ranges is None or len(ranges) == 0:
         return trace
+    if not all(np.shape(each) == (2,) for each in ranges):
+        raise InputError(f"exclude must be a list of (start, stop) pairs, not {ranges!r}.")
     values = trace.values.copy()
     for start, stop in ranges:
         start = as_count(start, "The start of an excluded range", 0)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _RESAMPLES = 1000
 _MOST_BLOCKS = 500
+_BRIDGED = 3  # missing samples in a row that do not break a dwell
 
 
 class Estimate(NamedTuple):
@@ -55,8 +56,9 @@ class Events:
         dwells = _resolved(ideal.dwells, dead)
         edges = np.concatenate([[0], dwells.times, [len(trace)]])
         rows = np.ceil(edges - 0.5).astype(np.int64)
-        gaps = np.diff(np.concatenate([[0], np.cumsum(np.isnan(trace.values))])[rows])
-        complete = (gaps == 0) & ~np.isnan(trace.values[np.maximum(rows[:-1] - 1, 0)])
+        missing = _in_long_gaps(np.isnan(trace.values), max(dead, _BRIDGED))
+        gaps = np.diff(np.concatenate([[0], np.cumsum(missing)])[rows])
+        complete = (gaps == 0) & ~missing[np.maximum(rows[:-1] - 1, 0)]
         complete[[0, -1]] = False
 
         settled = Dwells(ideal.transitions + ideal.delay, ideal.sequence, len(trace)).settled(
@@ -92,6 +94,11 @@ class Events:
         if len({events.in_seconds for events in sweeps}) != 1:
             raise InputError(
                 "Pool at least one sweep, and only sweeps that all have a sample rate, or none."
+            )
+        if len({events._polarity() for events in sweeps} - {0}) > 1:
+            raise InputError(
+                "Openings go up in some sweeps and down in others. Say which level is closed: 0 for"
+                " the lowest, or -1 for the highest."
             )
         numbers = [np.full(len(events), index) for index, events in enumerate(sweeps)]
         names = (
@@ -160,6 +167,12 @@ class Events:
         """The mean number of open channels."""
         return self._time_average(self.open_channels)
 
+    def _polarity(self) -> int:
+        opened = self.open_channels > 0
+        if opened.all() or not opened.any():
+            return 0
+        return int(np.sign(self.amplitudes[opened].mean() - self.amplitudes[~opened].mean()))
+
     def _time_average(self, values: np.ndarray) -> Estimate:
         """Runs of dwells are resampled, since neighbours are not independent."""
         run = 2 * max(1, round(len(self) ** (1 / 3) / 2), -(-len(self) // (2 * _MOST_BLOCKS)))
@@ -178,6 +191,12 @@ class Events:
         return Estimate(value, float(low), float(high))
 
 
+def _in_long_gaps(missing: Bools, longest_bridged: float) -> Bools:
+    """Censoring at every lost sample would drop the long dwells, and shorten the time constants."""
+    edges = np.flatnonzero(np.diff(missing, prepend=~missing[0], append=~missing[-1]))
+    return missing & np.repeat(np.diff(edges) > longest_bridged, np.diff(edges))
+
+
 def _resolved(dwells: Dwells, dead: float) -> Dwells:
     """A dwell shorter than the dead time joins the one before it, and equal neighbours merge."""
     kept = dwells.lengths >= dead - 1e-9
@@ -188,10 +207,14 @@ def _resolved(dwells: Dwells, dead: float) -> Dwells:
 
 
 def _open_channels(ideal: "Idealization") -> Ints:
-    """For each level. The unitary current is the size of the commonest transition."""
+    """For each level. The unitary current is the largest size of transition that is common."""
     currents = np.abs(ideal.amplitudes - ideal.amplitudes[ideal.closed])
     sizes, counts = np.unique(np.abs(np.diff(ideal.amplitudes[ideal.sequence])), return_counts=True)
-    unitary = sizes[counts.argmax()] if len(sizes) else currents.max() or 1.0
+    unitary = (
+        sizes[counts >= min(counts.sum() / 4, counts.max())].max()
+        if len(sizes)
+        else currents.max() or 1.0
+    )
     multiples = currents / unitary
     # Unless each open level is near a multiple or under one, they are sub-levels of one channel.
     if np.any((multiples > 1) & (np.abs(multiples - np.rint(multiples)) > 0.3)):

@@ -8,6 +8,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Floats, as_count, as_finite_vector, as_positive
 from fdrseg_core.channels import remarks
+from fdrseg_core.channels.artefacts import artefacts
 from fdrseg_core.channels.conditioning import excluding, lowpass_kernel, lowpassed
 from fdrseg_core.channels.dwells import Dwells
 from fdrseg_core.channels.idealization import Idealization
@@ -75,6 +76,8 @@ class Preparation:
     trace: Trace  # conditioned
     learned: Learned
     kernel_given: bool
+    levels_given: bool
+    artefacts: list[tuple[int, int]]
     lowpass: float | None
     delay: float
 
@@ -92,7 +95,8 @@ def prepare(
     if levels is not None:
         levels = np.unique(as_finite_vector(levels, "The list of levels"))
         as_count(len(levels), "The number of levels", 1, MOST_LEVELS)
-    lead = 0
+    spoilt = artefacts(trace) if levels is None else []
+    trace, lead = excluding(trace, spoilt), 0
     if lowpass is not None:
         extra = lowpass_kernel(trace, lowpass)
         taps = np.convolve(estimate_noise(trace).kernel if taps is None else taps, extra)
@@ -101,7 +105,14 @@ def prepare(
     # An analogue filter's taps are its response half a sample after each step.
     delay = 0.5 * (len(remaining_after(learned.model.taps)) > 1) - lead
     return Preparation(
-        raw, trace.with_present(learned.values), learned, kernel is not None, lowpass, delay
+        raw,
+        trace.with_present(learned.values),
+        learned,
+        kernel is not None,
+        levels is not None,
+        spoilt,
+        lowpass,
+        delay,
     )
 
 
@@ -129,7 +140,9 @@ def finish(
     else:
         dwells = _nearest_levels(segmentation, model.amplitudes)
     count = len(model.amplitudes)
-    if closed is not None:
+    if closed is not None and count == 1:  # a sweep with no opening
+        closed = 0
+    elif closed is not None:
         closed = as_count(closed, "The index of the closed level", -count, count - 1) % count
     resolution = _resolution(preparation.learned) if refine else len(model.taps) - 0.5
     cutoff = preparation.learned.noise.cutoff
@@ -178,7 +191,10 @@ def _likely_closed(amplitudes: Floats, sigmas: Floats, dwells: Dwells) -> int:
     ends = np.flatnonzero(shares > 0.001)[[0, -1]]
     if len(amplitudes) > 1 and np.abs(amplitudes[ends]).min() < 0.3 * np.diff(amplitudes).max():
         return int(ends[np.abs(amplitudes[ends]).argmin()])
-    if sigmas[ends].max() > 1.2 * sigmas[ends].min():
+    if (
+        sigmas[ends].max()
+        > (1.04 + 2 / np.sqrt(dwells.n * shares[ends].min())) * sigmas[ends].min()
+    ):
         return int(ends[sigmas[ends].argmin()])
     return int(max(ends, key=lambda end: dwells.lengths[dwells.states == end].max(initial=0)))
 

@@ -60,8 +60,18 @@ class ChannelModel:
             self._penalties() + np.log(variances / variances.min()) / 2,
             remaining_after(np.convolve(np.diff(rise, prepend=0), weights)),
         )
-        whitened = filtered((values[:: self.stride] - origin) / unit, weights)
+        whitened = filtered((self._within_reach(values[:: self.stride]) - origin) / unit, weights)
         return Dwells.of_samples(decode(whitened, gating), self.stride, len(values))
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The values that the outermost levels and their noise can account for."""
+        margins = np.maximum(4 * self.sigmas[[0, -1]], self.jump / 4)
+        return self.amplitudes[0] - margins[0], self.amplitudes[-1] + margins[1]
+
+    def _within_reach(self, values: Floats) -> Floats:
+        """No sequence of levels explains a sample beyond them, but a rapid one would excuse it."""
+        return np.clip(values, *self.reach)
 
     def _penalties(self) -> Floats:
         chances = self.rates * self.stride
@@ -75,7 +85,11 @@ class ChannelModel:
         origin, unit = self.amplitudes[0], float(np.ptp(self.amplitudes))
         levels = (self.amplitudes[dwells.states] - origin) / unit
         times = refined_times(
-            (values - origin) / unit, dwells.times, levels, self.taps, self.stride / 2
+            (self._within_reach(values) - origin) / unit,
+            dwells.times,
+            levels,
+            self.taps,
+            self.stride / 2,
         )
         return replace(dwells, times=times)
 

@@ -25,6 +25,13 @@ def warnings_of(preparation: "Preparation", fit: Segmentation, refine: bool) -> 
     quietest, noisiest = np.sort(model.main_sigmas(learned.dwells))[[0, -1]]
     if quietest == 0:
         return ()
+    if misfit := _level_misfit(preparation):
+        return (misfit,)  # whatever else was measured rests on the wrong levels
+    if spoilt := preparation.artefacts:
+        found.append(
+            f"{counted(len(spoilt), 'artefact')} far beyond the channel's levels (the first near"
+            f" sample {spoilt[0][0] + trace.offset:,}) had no part in the analysis."
+        )
     if learned.hum and learned.hum.rms > NOTABLE_HUM * quietest:
         name = learned.hum.name(trace.sample_rate)
         found.append(
@@ -57,6 +64,25 @@ def warnings_of(preparation: "Preparation", fit: Segmentation, refine: bool) -> 
             f"measured between the events: {amount(noisiest, unit)}."
         )
     return tuple(found)
+
+
+def _level_misfit(preparation: "Preparation") -> str | None:
+    learned, unit = preparation.learned, preparation.raw.unit
+    if not preparation.levels_given:
+        return None
+    values = learned.values[:: len(learned.values) // 100_000 + 1]
+    low, high = np.quantile(values, [0.02, 0.98])
+    levels = learned.model.amplitudes
+    off = np.median(np.abs(values[:, None] - levels).min(axis=1))
+    gap = np.diff(levels).min(initial=np.inf)
+    if off > max(3 * learned.noise.sigma, min(gap / 4, high - low)) or (
+        len(levels) > 1 and gap > 100 * (high - low)
+    ):
+        return (
+            f"The given levels do not fit the trace, which lies from {amount(low, '')} to"
+            f" {amount(high, unit)}."
+        )
+    return None
 
 
 def _usual_sigma(preparation: "Preparation") -> float:

@@ -38,11 +38,9 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
 
     threads = None if args.jobs is None else as_count(args.jobs, "--jobs")
     with progress_bar(" traces") as advance, stoppable_threads(threads) as pool:
-        outcomes = run_batch(
-            flags.files_of(args.files, args.out), job, executor=pool, on_progress=advance
-        )
+        outcomes = run_batch(flags.files_of(args.files), job, executor=pool, on_progress=advance)
     _tell(outcomes, job)
-    if pooling:
+    if pooling and not all(outcome.error for outcome in outcomes):
         _pool(outcomes, job)
     elif job.folder is None:
         _print_tables(outcomes)
@@ -52,6 +50,10 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
 def _job(args: argparse.Namespace, job: Job) -> Job:
     if args.record:
         record = Record.load(args.record)
+        if job.settings.method == "idealize" != record.settings.method:
+            raise InputError(
+                "This record is not of an idealization. Repeat it with `fdrseg segment`."
+            )
         job = replace(job, settings=record.settings, repeats=record)
         if isinstance(origin := record.origin, FileOrigin):
             job = replace(

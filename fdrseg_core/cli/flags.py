@@ -39,7 +39,7 @@ def column(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
-def files_of(names: list[str], leave_out: str | None = None) -> list[Path]:
+def files_of(names: list[str]) -> list[Path]:
     """Folders stand for the recordings in them. Windows leaves patterns for us to expand."""
     paths: list[Path] = []
     for name in names:
@@ -48,20 +48,17 @@ def files_of(names: list[str], leave_out: str | None = None) -> list[Path]:
             if not path.is_dir():
                 paths.append(path)
                 continue
-            found = [
-                each
-                for each in recordings_under(path)
-                if not (leave_out and _is_output(each, leave_out))
-            ]
+            found = [each for each in recordings_under(path) if not _is_output(each)]
             if not found:
                 raise InputError(f"The folder {path} holds no recordings.")
             paths += found
     return paths
 
 
-def _is_output(path: Path, folder: str) -> bool:
+def _is_output(path: Path) -> bool:
+    """Whether an earlier batch wrote it."""
     endings = ("summary.csv", *(each.suffix for each in EXPORTS.values()))
-    return path.resolve().parent == Path(folder).resolve() and path.name.endswith(endings)
+    return path.name.endswith(endings) and any(path.parent.glob(f"*{EXPORTS['json'].suffix}"))
 
 
 def add_reading(parser: argparse.ArgumentParser) -> Any:

@@ -25,12 +25,17 @@ def dwt_file(ideal: Idealization, events: Events) -> bytes:
     classes = " ".join(
         f"{scale * ideal.amplitudes[i]:.7g} {scale * ideal.sigmas[i]:.7g}" for i in order
     )
-    head = (
-        f"Segment: 1 Dwells: {len(events)} Sampling(ms): {1000 / rate:.10g} "
-        f"Start(ms): {1000 * events.starts[0]:.10g} ClassCount: {len(order)} {classes}"
-    )
-    rows = zip(np.argsort(order)[events.levels], 1000 * events.durations, strict=True)
-    return "\r\n".join([head, *(f"{level}\t{ms:.10g}" for level, ms in rows), ""]).encode()
+    classes_of, lines = np.argsort(order)[events.levels], []
+    # A dwell that spans a gap is left out, and what follows begins a new segment.
+    whole = np.flatnonzero(np.isclose(events.observed, events.durations, rtol=1e-9, atol=0))
+    segments = np.split(whole, np.flatnonzero(np.diff(whole) > 1) + 1) if len(whole) else []
+    for number, rows in enumerate(segments, 1):
+        lines.append(
+            f"Segment: {number} Dwells: {len(rows)} Sampling(ms): {1000 / rate:.10g} "
+            f"Start(ms): {1000 * events.starts[rows[0]]:.10g} ClassCount: {len(order)} {classes}"
+        )
+        lines += [f"{classes_of[row]}\t{1000 * events.durations[row]:.10g}" for row in rows]
+    return "\r\n".join([*lines, ""]).encode()
 
 
 def scn_file(ideal: Idealization, events: Events) -> bytes:

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -18,7 +19,8 @@ from fdrseg_core.workflow.summary import summary
 FORMAT, VERSION = "fdrseg-analysis", 1
 
 
-def record_of(analysis: Analysis) -> bytes:
+def record_of(analysis: Analysis, exports: Sequence[str] = ()) -> bytes:
+    """`exports` are those that a batch writes beside it."""
     source = analysis.source
     kind = "simulation" if isinstance(source.origin, SimulatedOrigin) else "file"
     document = {
@@ -34,6 +36,7 @@ def record_of(analysis: Analysis) -> bytes:
             **({kind: asdict(source.origin)} if source.origin else {}),
         },
         "settings": asdict(analysis.settings),
+        "exports": list(exports),
         "figures": analysis.figures(),
         "warnings": analysis.warnings,
         "result": _result_entry(analysis.first),
@@ -74,6 +77,7 @@ class Record:
     figures: dict[str, Any]
     warnings: tuple[str, ...]
     package_version: str
+    exports: tuple[str, ...]
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -100,6 +104,7 @@ class Record:
                 dict(document["figures"]),
                 tuple(document["warnings"]),
                 str(document["package_version"]),
+                tuple(document.get("exports", ())),
             )
         except InputError:
             raise

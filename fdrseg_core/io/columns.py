@@ -18,13 +18,13 @@ _SUFFIXED_UNIT = re.compile(
     r"(.+?)(?:\s*[_/,]\s*|\s+in\s+|\s+)([fpnuµμm]?[AVSs]|[mu]?sec|seconds|min)"
 )
 _TIME_NAME = re.compile(
-    r"(.*\.)?(t|.*time.*|zeit|temps|tiempo|tempo|tijd|sec(ond)?s?|[muµμ]?s)", re.I
+    r"(.*\.)?(t_?\d*|.*time.*|zeit|temps|tiempo|tempo|tijd|sec(ond)?s?|[muµμ]?s)", re.I
 )
 _AXIS_NAME = re.compile(r"(|x|i|n|#|no\.?|nr\.?|idx|index|row|point|sample|unnamed: 0)s?", re.I)
 _LOW_RATE = 200.0
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     title: str  # with its unit, as in "Current (pA)"
     values: Floats  # NaN where there is no number
@@ -54,44 +54,44 @@ def sweep_of_columns(columns: list[Column], options: ReadOptions, findings: Find
     if texts := [excerpt(column.name) for column in free if not column.numeric]:
         findings.notes.append(f"Left out, as text: {', '.join(texts[:10])}.")
 
-    time = chosen(options.time_column)
+    times = [time] if (time := chosen(options.time_column)) else []
     if options.time_column is None:
         if len(signals) > 1 and _is_index(signals[0]):
             findings.notes.append(f"{excerpt(signals.pop(0).name)} only numbers the rows.")
-        time = _find_time(signals)
-    signals = [column for column in signals if column is not time]
-    if time is not None:
-        # Exports of several traces repeat the time column before each.
-        signals = [
-            each for each in signals if not np.array_equal(each.values, time.values, True)
-        ] or signals
+        times = _find_times(signals, findings)
+    signals = [column for column in signals if column not in times]
+    # Exports of several traces may repeat the time column before each.
+    signals = [
+        each
+        for each in signals
+        if not any(np.array_equal(each.values, t.values, True) for t in times)
+    ] or signals
     if not signals:
         raise ReadError("No column of numbers is left for a signal. Check the choice of columns.")
+    if not times and len(signals) == 1 and _says_time(signals[0]) and rises(signals[0].values):
+        name = excerpt(signals[0].name)
+        findings.warnings.append(f"The only column of numbers, {name}, looks like a time axis.")
 
-    if time is None and len(signals) == 1 and _says_time(signals[0]) and rises(signals[0].values):
-        findings.warnings.append(
-            f"The only column of numbers, {excerpt(signals[0].name)}, looks like a time axis."
-        )
-
-    axis: dict[str, Any] = {} if time is None else _time_axis(time, options, findings)
+    axes = {time: _time_axis(time, options, findings) for time in times}
+    shared: dict[str, Any] = {} if groups is None else {"groups": _groups(groups)}
     if positions is not None:
-        axis = {
+        axes = {}
+        shared |= {
             "positions": _positions(positions),
             "position_label": positions.title or positions.name,
         }
-    if groups is not None:
-        axis["groups"] = _groups(groups)
+
+    def trace(column: Column) -> Trace:
+        """On the nearest time axis of its length to its left, or else on the first."""
+        fitting = [time for time in axes if len(time.values) == len(column.values)]
+        before = [time for time in fitting if columns.index(time) < columns.index(column)]
+        axis: dict[str, Any] = axes[(before or fitting[:1])[-1]] if fitting else {}
+        return Trace(column.values, unit=column.unit, name=column.name, **axis, **shared)
+
     findings.suggested_channel = next(
         (i for i, each in enumerate(signals) if _looks_measured(each)), 0
     )
-    return Sweep(
-        tuple(
-            Trace(column.values, unit=column.unit, name=column.name, **axis)
-            if time is None or len(column.values) == len(time.values)
-            else Trace(column.values, unit=column.unit, name=column.name)
-            for column in signals
-        )
-    )
+    return Sweep(tuple(map(trace, signals)))
 
 
 def _name_uniquely(columns: list[Column]) -> None:
@@ -109,18 +109,31 @@ def _says_time(column: Column) -> bool:
 
 def _is_index(column: Column) -> bool:
     if column.titled and _AXIS_NAME.fullmatch(column.title):
-        return rises(column.values)
+        return rises(column.values) and bool(np.all(np.nan_to_num(column.values) % 1 == 0))
     return not _says_time(column) and is_counter(column.values)
 
 
-def _find_time(signals: list[Column]) -> Column | None:
-    """A column whose title says time and that mostly rises, or a nameless first one that does."""
+def _find_times(signals: list[Column], findings: Findings) -> list[Column]:
+    """The columns that say time and mostly rise; else a first one that rises as only time does."""
     if len(signals) < 2:
-        return None
-    for column in signals:
-        if _says_time(column) and rises(column.values, setbacks=0.05):
-            return column
-    return signals[0] if not signals[0].titled and rises(signals[0].values, setbacks=0.01) else None
+        return []
+    if said := [each for each in signals if _says_time(each) and rises(each.values, setbacks=0.35)]:
+        return said[: len(signals) - 1]
+    first = signals[0]
+    if not first.titled:
+        return [first] * rises(first.values, setbacks=0.01)
+    if (
+        first.unit
+        or len(first.values) < 8
+        or not rises(first.values)
+        or spacing_of(first.values).uneven_at
+    ):
+        return []
+    findings.warnings.append(
+        f"{excerpt(first.name)} rises evenly, and was taken as the time. If it is not, set the time"
+        " column to none."
+    )
+    return [first]
 
 
 def _time_axis(column: Column, options: ReadOptions, findings: Findings) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""ABF, ATF, HEKA PatchMaster and WinWCP, through openreadout."""
+"""ABF, HEKA PatchMaster and WinWCP, through openreadout."""
 
 from bisect import bisect_left
 from pathlib import Path
@@ -14,7 +14,7 @@ from fdrseg_core.io.recording import Findings, ReadOptions, Sweep
 from fdrseg_core.progress import report
 from fdrseg_core.trace import Trace, without_infinities
 
-_FORMATS = {"abf", "atf", "heka-patchmaster", "winwcp"}
+_FORMATS = {"abf", "heka-patchmaster", "winwcp"}
 _PIECE = 1 << 22  # samples a request; the reader has its own limit on one
 
 
@@ -42,8 +42,6 @@ def read(path: Path, _options: ReadOptions, findings: Findings) -> list[Sweep]:
         sweeps = []
         for series in all_series:
             blocks = _blocks(file, series)
-            if any("last data row has no line end" in fault for fault in faults):
-                blocks = [block[:, : series["sample_count"] - 1] for block in blocks]
             if blocks and any("synch_array" in fault for fault in faults) and _varies(series):
                 blocks = [np.hstack(blocks)]
                 findings.warnings.append("The lengths of its sweeps are lost, so they were joined.")

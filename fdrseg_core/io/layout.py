@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,15 @@ def layout_of(head: bytes, options: ReadOptions, findings: Findings) -> Layout:
         findings.notes.append(f"{counted(skipped, 'line')} above the table set aside.")
 
     columns = [rows.column(index).to_pylist() for index in range(width)]
+    if (
+        not titles
+        and width == 1
+        and columns[0][0] == "0"
+        and all("." in cell for cell in columns[0][1:30])
+    ):
+        findings.warnings.append(
+            "The first line, 0, was taken as a sample. If pandas wrote it as a title, delete it."
+        )
     units = [_unit_in(cells) for cells in columns]
     columns = [
         [cell.removesuffix(unit).rstrip() for cell in cells]
@@ -178,6 +188,7 @@ def _first_data_line(attempt: Attempt) -> int:
     # Rows just above belong to the table if they differ only by missing or faulty values.
     first, filled = int(usual[0]), grid.filled()
     leads_with_number = matches(grid.column(0), r"^[+-]?[\d.,]+$")
+    leads_with_digits = matches(grid.column(0), r"\d$")
     has_fraction = grid.per_line(matches(grid.cells, r"^[+-]?\d+[.,]\d+$"))
     for line in np.flatnonzero((filled[:first] > 0) & ~grid.comments()[:first])[::-1]:
         if grid.counts[line] != count:
@@ -186,7 +197,7 @@ def _first_data_line(attempt: Attempt) -> int:
                 under_header or filled[line] == filled[first]
             )
         elif attempt.words[line] > words:
-            belongs = leads_with_number[line] or (attempt.numbers[line] and has_fraction[line])
+            belongs = leads_with_number[line] or (has_fraction[line] and leads_with_digits[line])
         else:
             belongs = attempt.numbers[line] or not words
         if not belongs:
@@ -213,8 +224,10 @@ def _titles(attempt: Attempt, first: int, width: int) -> tuple[list[str], int]:
     if not rows or not rows[-1][0]:
         return [], 0
     names, units = rows[-1][0], [""] * len(rows[-1][0])
-    if len(rows) > 1 and len(rows[-2][0]) == len(names) and all(map(_is_unit, names)):
-        names, units = rows[-2][0], [unit.strip("()[]-") for unit in names]
+    # Under the names may come their units, and under those a row or two of remarks.
+    for (upper, _), (lower, _) in pairwise(rows[-4:]):
+        if upper and len(upper) == len(lower) and all(map(_is_unit, lower)):
+            names, units = upper, [unit.strip("()[]-") for unit in lower]
     titles = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
     return titles, 1 + any(units)
 
@@ -228,7 +241,7 @@ def _header_cells(cells: list[str], separator: str, width: int) -> list[str]:
             cells = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(cells))
     while len(cells) > width and not cells[-1]:
         cells = cells[:-1]
-    is_title = (width > 1 and not any(cells[1:])) or "".join(cells).startswith("sep=")
+    is_title = (width > 1 and not any(cells[1:])) or "=" in "".join(cells[:1])
     return cells if len(cells) == width and not is_title else []
 
 

@@ -21,7 +21,7 @@ Reader = Callable[[Path, ReadOptions, Findings], list[Sweep]]
 # The module that reads each format. It is imported on demand, as some readers are slow to load.
 _MODULES = {
     "ABF": "instruments",
-    "ATF": "instruments",
+    "ATF": "atf",
     "HEKA PatchMaster": "instruments",
     "WinWCP": "instruments",
     "WinEDR": "winedr",

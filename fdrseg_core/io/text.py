@@ -25,7 +25,9 @@ _CHUNK_BYTES = 1 << 22
 _LONGEST_LINE = 1 << 22
 _LONGEST_FOOTER = 20
 _SUMMARY = r"(?i)^(grand )?(total|sum|mean|average|median|min|max|sd|sem|stdev)\W*$"
-_FILTER_LINE = re.compile(rb"(?im)^\W*(?:filter|low-?pass)\W+(\d{1,6}(?:[.,]\d\d?)?) *(k?)Hz")
+_FILTER_LINE = re.compile(
+    rb"(?im)^\W*(?:filter|low-?pass)\W+(\d[\d.,]{0,8}) *(k?)Hz(?!.*(?:notch|high|band|\bhp))"
+)
 
 
 class Rows(NamedTuple):
@@ -94,7 +96,11 @@ def _with_named_filter(sweep: Sweep, preamble: bytes) -> Sweep:
     """A line above the table, such as "# Filter: 2 kHz", names the low-pass."""
     if not (found := _FILTER_LINE.search(preamble)):
         return sweep
-    cutoff = float(found[1].replace(b",", b".")) * (1000 if found[2] else 1) or None
+    grouped = re.fullmatch(rb"[1-9]\d*,000", found[1])
+    number = to_numbers(
+        pa.array([found[1].decode()]), "," if b"," in found[1] and not grouped else "."
+    ).values[0]
+    cutoff = float(number) * (1000 if found[2] else 1) if number > 0 else None
     return replace(
         sweep, traces=tuple(replace(trace, filter_cutoff=cutoff) for trace in sweep.traces)
     )
@@ -141,7 +147,8 @@ def _rows(grid: Grid, chunk: bytes, first_line: int, layout: Layout) -> Rows:
     blank = grid.filled() == 0
     keep = ~blank
     if any(mark in chunk for mark in (b"#", b"%", b"/", b"!")):
-        keep &= ~grid.comments()
+        # In a lone column, "#####" is how a spreadsheet shows a number too wide for its cell.
+        keep &= ~grid.comments() | (matches(grid.column(0), "^#{3,20}$") & (width == 1))
     blanks, grid, lines = lines[blank], grid.select(keep), lines[keep]
 
     cells = [grid.column(index) for index in range(width)]

@@ -10,7 +10,7 @@ from fdrseg_core.errors import ReadError
 from fdrseg_core.io.columns import Column, sweep_of_columns
 from fdrseg_core.io.limits import check_samples
 from fdrseg_core.io.recording import Findings, ReadOptions, Sweep
-from fdrseg_core.trace import without_infinities
+from fdrseg_core.trace import Trace, without_infinities
 
 _RATE = re.compile(
     r"(.*\.)?(fs|sr|rate|s(ample|ampling)_?(rate|freq(uency)?))(_hz)?", re.IGNORECASE
@@ -22,7 +22,7 @@ def sweeps_of_variables(
     variables: dict[str, Any], options: ReadOptions, findings: Findings
 ) -> list[Sweep]:
     """Vectors and the columns of matrices become channels. A scalar may give the sample rate."""
-    columns, rate = [], None
+    columns, rates = [], {}
     for name, array in _fields(variables):
         array = np.squeeze(array)
         if array.dtype.kind not in "biuf" or array.size == 0:
@@ -33,8 +33,10 @@ def sweeps_of_variables(
             )
         elif array.ndim == 0 and len(variables) > 1:
             if 0 < array < np.inf and (_RATE.fullmatch(name) or _INTERVAL.fullmatch(name)):
-                rate = float(array) if _RATE.fullmatch(name) else 1 / float(array)
-                findings.notes.append(f"The sample rate, {rate:,.10g} Hz, comes from {name}.")
+                rate = rates[name[: name.rfind(".") + 1]] = (
+                    float(array) if _RATE.fullmatch(name) else 1 / float(array)
+                )
+                findings.notes.append(f"{name} gives a sample rate of {rate:,.10g} Hz.")
         else:
             columns += _columns(name, array, findings)
     if not columns:
@@ -43,10 +45,15 @@ def sweeps_of_variables(
     check_samples(sum(len(column.values) for column in columns), len(columns))
 
     sweep = sweep_of_columns(columns, options, findings)
-    if rate:
-        traces = (replace(trace, sample_rate=rate) for trace in sweep.traces)
-        sweep = replace(sweep, traces=tuple(traces))
-    return [sweep]
+    return [replace(sweep, traces=tuple(_at_own_rate(trace, rates) for trace in sweep.traces))]
+
+
+def _at_own_rate(trace: Trace, rates: dict[str, float]) -> Trace:
+    """The rate from the innermost struct around the trace, unless a time vector has given one."""
+    scopes = [scope for scope in rates if trace.name.startswith(scope)]
+    if trace.sample_rate or not scopes:
+        return trace
+    return replace(trace, sample_rate=rates[max(scopes, key=len)])
 
 
 def _fields(variables: dict[str, Any]) -> list[tuple[str, Any]]:

@@ -83,8 +83,15 @@ def _is_noiseless(differences: Floats, lag: int) -> bool:
     if 2 * changes > len(differences):
         return False
     signs = np.sign(differences)
-    reversals = np.count_nonzero(signs[lag:] * signs[:-lag] < 0)
-    return bool(reversals < max(5, 0.3 * changes))
+    if np.count_nonzero(signs[lag:] * signs[:-lag] < 0) >= max(5, 0.3 * changes):
+        return False
+    # Filtered noise flickers more slowly: often, both ways, by one step, over several.
+    moves = differences[differences != 0]
+    if changes < max(30, 0.03 * len(differences)) or abs(np.mean(np.sign(moves))) > 0.4:
+        return True
+    step = np.median(np.abs(moves))
+    one_step = np.mean(np.abs(np.abs(moves) - step) < 0.1 * step) > 0.7
+    return not (one_step and np.ptp(np.cumsum(moves)) > 2.5 * step * lag)
 
 
 def robust_spread(differences: Floats, spread: Callable[[Floats], float]) -> float:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from fdrseg_core.channels.events import Events
 from fdrseg_core.errors import Cancelled, InputError
-from fdrseg_core.exports.catalogue import EXPORTS, check_kind, export
+from fdrseg_core.exports.catalogue import check_kind
 from fdrseg_core.exports.record import Record
 from fdrseg_core.exports.tables import as_csv
 from fdrseg_core.files import atomic_write, refuse_existing, safe_name
@@ -20,6 +20,7 @@ from fdrseg_core.io.reading import read
 from fdrseg_core.io.recording import ReadOptions, Recording
 from fdrseg_core.progress import report, stoppable_threads
 from fdrseg_core.workflow.analysis import Analysis, analyze
+from fdrseg_core.workflow.outputs import OtherAnalysis, Outputs
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
 from fdrseg_core.workflow.summary import summary
@@ -72,6 +73,7 @@ class Outcome:
     table: "pd.DataFrame | None" = None  # the main result, if no folder was given
     events: Events | None = None  # of an idealization
     resumed: bool = False
+    clashes: bool = False  # with the record of another analysis in the folder
 
 
 def run_batch(
@@ -119,7 +121,8 @@ def run_batch(
 
     order = {str(path): index for index, path in enumerate(files)}
     outcomes.sort(key=lambda outcome: (order[outcome.file], outcome.sweep or 0))
-    if job.folder is not None:
+    # A run with other settings must not cost the summary of the one that is there.
+    if job.folder is not None and not any(outcome.clashes for outcome in outcomes):
         with atomic_write(Path(job.folder, SUMMARY_NAME)) as file:
             file.write(as_csv(summary_table(outcomes)))
     return outcomes
@@ -152,7 +155,7 @@ def _stems(files: list[Path]) -> list[str]:
     stems = [safe_name(path.stem) for path in files]
     counts = Counter(stem.casefold() for stem in stems)
     return [
-        f"{stem}-{hashlib.sha256(os.fsencode(path)).hexdigest()[:8]}"
+        f"{stem}-{hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:8]}"
         if counts[stem.casefold()] > 1
         else stem
         for stem, path in zip(stems, files, strict=True)
@@ -179,7 +182,9 @@ def _run(task: _Task) -> tuple[list[Outcome], list[_Task]]:
             raise
         except Exception as error:  # whatever one trace does, the others must go on
             message = str(error) if isinstance(error, InputError | OSError) else repr(error)
-            outcomes.append(Outcome(task.label, sweep, message))
+            outcomes.append(
+                Outcome(task.label, sweep, message, clashes=isinstance(error, OtherAnalysis))
+            )
     return outcomes, []
 
 
@@ -194,38 +199,12 @@ def _run_sweep(task: _Task, recording: Recording, sweep: int) -> Outcome:
         return replace(_described(outcome, analysis, job), table=analysis.table())
 
     stem = task.stem + (f".sweep{sweep}" if recording.n_sweeps > 1 else "")
-    # The record goes last: that it is there shows that the trace is done.
-    kinds = [*(kind for kind in job.exports if kind != "json"), "json"]
-    paths = {kind: Path(job.folder, stem + EXPORTS[kind].suffix) for kind in kinds}
-    record = (
-        Record.load(paths["json"])
-        if job.resume and not job.force and paths["json"].exists()
-        else None
-    )
-    if record and not record.is_of(source, job.settings):
-        raise InputError(
-            f"{paths['json']} is of other data or settings. Use --force to replace it."
-        )
-    if record and all(path.exists() for path in paths.values()):
-        return replace(
-            outcome,
-            figures=record.figures,
-            warnings=(*outcome.warnings, *record.warnings),
-            resumed=True,
-        )
-
+    outputs = Outputs(Path(job.folder), stem, job.force, job.resume)
+    if record := outputs.finished(source, job.settings, job.exports):
+        warnings = (*outcome.warnings, *record.warnings)
+        return replace(outcome, figures=record.figures, warnings=warnings, resumed=True)
     analysis = analyze(source, job.settings)
-    contents = {path: export(analysis, kind) for kind, path in paths.items()}
-    for path, content in contents.items():
-        # An interrupted run leaves outputs without a record. Those that are the same may stay.
-        if not (
-            job.force or (job.resume and path.exists() and (record or path.read_bytes() == content))
-        ):
-            refuse_existing(path)
-    for path, content in contents.items():
-        if job.force or not path.exists():
-            with atomic_write(path) as file:
-                file.write(content)
+    outputs.write(analysis, job.exports)
     return _described(outcome, analysis, job)
 
 
