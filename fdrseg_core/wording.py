@@ -1,5 +1,7 @@
 """Small helpers for sentences."""
 
+import math
+
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 sweep" and "2,500 sweeps"."""
@@ -11,7 +13,16 @@ def percent(share: float) -> str:
 
 
 def amount(value: float, unit: str) -> str:
-    return f"{value:.3g} {unit}".strip()
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:{',.0f' if 1e3 <= abs(rounded) < 1e7 else '.3g'}} {unit}".strip()
+
+
+def with_error(value: float, error: float) -> str:
+    """Both to the second digit of the error."""
+    if not 0 < error < math.inf:
+        return f"{value:.4g}"
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def frequency(cycles_per_sample: float, sample_rate: float | None) -> str:

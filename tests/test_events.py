@@ -134,6 +134,44 @@ def test_sweeps_are_pooled(shared):
     assert np.count_nonzero(~pooled.complete) >= 4
 
 
+def test_a_pool_is_the_same_from_each_sweep_and_keeps_to_its_series(shared):
+    recording = fs.read(shared / "data/real/170404 015.axgd")
+    other = replace(recording.sweeps[9], series=1)
+    recording = replace(recording, sweeps=(other, *recording.sweeps[:6]))
+    settings = replace(IDEALIZE, lowpass=1000)
+    first, last = (
+        fs.pooled_events(
+            fs.analyze(fs.Source.recorded(recording, sweep=sweep), settings), recording
+        )
+        for sweep in (1, 6)
+    )
+    assert first.to_frame().equals(last.to_frame())
+    assert np.unique(first.sweeps).tolist() == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_pool_of_unlike_openings_is_doubted(analysis):
+    events = analysis.first.events
+    assert fs.Events.pooled([events, events]).cautions() == []
+    (caution,) = fs.Events.pooled(
+        [events, replace(events, amplitudes=2 * events.amplitudes)]
+    ).cautions()
+    assert "differ in size" in caution
+
+
+def test_typed_levels_that_are_a_little_off_or_unused_do_no_harm(analysis):
+    trace = analysis.source.trace
+    assert fs.idealize(trace, levels=[0.1, 0.9]).warnings == ()
+    two, three = (fs.idealize(trace, levels=each).resolution for each in ([0, 1], [0, 0.5, 1]))
+    assert three == pytest.approx(two, rel=0.1)
+
+
+def test_jumps_in_an_excluded_range_are_not_missed():
+    case = fs.signals.steps(900, [100, 300, 350, 500, 550, 600], [0, 9, 0, 9, 0, 9, 0], 1, 0)
+    settings = fs.Settings(beta=0.01, exclude=((280, 380), (480, 620)))
+    judged = fs.analyze(fs.Source(case.trace, case.truth), settings).first.discoveries
+    assert (judged.true.tolist(), len(judged.false), len(judged.missed)) == ([100, 620], 0, 0)
+
+
 def test_the_command_prints_events_or_pooled_kinetics(capsys):
     path = str(fs.sample_path("simulated_channel.csv"))
     assert main(["idealize", path, "--dead-time", "0.001", "--levels=0,1"]) == 0

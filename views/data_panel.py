@@ -8,6 +8,7 @@ import panel_material_ui as mui
 
 from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, TIME_UNITS
 from fdrseg_core.studies.signals import SIGNALS
+from fdrseg_core.trace import Trace
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
 from views.panel_base import WorkspacePanel
 from views.shelf import Shelf
@@ -42,7 +43,8 @@ class DataPanel(WorkspacePanel):
             heading("Data"),
             self._menu,
             self._shelf.uploads.button,
-            beside(self._channel, self._sweep),
+            self._channel,
+            self._sweep,
             self._simulation,
             self._details,
         )
@@ -61,7 +63,7 @@ class DataPanel(WorkspacePanel):
         self._channel.visible = self._sweep.visible = False
         if isinstance(origin, FileOrigin):
             traces = recording.sweeps[origin.sweep].traces
-            channels = {f"{index}: {trace.name}": index for index, trace in enumerate(traces)}
+            channels = _by_name(traces)
             show_choice(self._channel, channels, traces.index(source.trace))
             sweeps = {
                 f"{i}: {sweep.label}".removesuffix(": "): i
@@ -111,7 +113,7 @@ class SimulationOptions(WorkspacePanel):
 
 
 class FileOptions(WorkspacePanel):
-    """What was understood of the file, and the choices that settle an ambiguous one."""
+    """The choices that settle an ambiguous file."""
 
     follows = ("source", "file")
 
@@ -127,7 +129,7 @@ class FileOptions(WorkspacePanel):
             return self._menus[name]
 
         self._menus: dict[str, Any] = {}
-        self._understood = Text(quiet=True)
+        self._which = Text(quiet=True)
         self._truth = self.controls.select(
             "Truth",
             "A column with the true steps, to mark true, false and missed jumps.",
@@ -158,7 +160,7 @@ class FileOptions(WorkspacePanel):
             ),
             self._encoding,
         )
-        return stack(self._understood, self._truth, self._rate, self._table_options)
+        return stack(self._which, self._truth, self._rate, self._table_options)
 
     def reflect(self) -> None:
         file, source = self.workspace.file, self.workspace.source
@@ -166,7 +168,7 @@ class FileOptions(WorkspacePanel):
             return
         opened = self.workspace.opened
         recording = self.workspace.recording if opened and opened.path == file.path else None
-        self._understood.say(*(recording.notes if recording else [f"For {file.name}:"]))
+        self._which.say("" if recording else f"For {file.name}:")
         self._table_options.visible = not recording or bool(recording.columns)
         self._rate.value, self._encoding.value = (
             typed(file.options.sample_rate),
@@ -188,12 +190,19 @@ class FileOptions(WorkspacePanel):
                 if truth is None
                 else traces.index(recording.trace(truth, source.origin.sweep))
             )
-            options = {f"{index}: {trace.name}": index for index, trace in enumerate(traces)}
-            show_choice(self._truth, {_NONE: _NONE, **options}, chosen)
+            show_choice(self._truth, {_NONE: _NONE, **_by_name(traces)}, chosen)
 
     def _reread(self, **changes: Any) -> None:
         file = self.workspace.file
         self.workspace.open(replace(file, options=replace(file.options, **changes)))
+
+
+def _by_name(traces: tuple[Trace, ...]) -> dict[str, int]:
+    """Numbered only where the names alone would not tell them apart."""
+    names = [trace.name for trace in traces]
+    if len({"", _NONE, *names}) < len(names) + 2:
+        names = [f"{index}: {name}" for index, name in enumerate(names)]
+    return {name: index for index, name in enumerate(names)}
 
 
 def _with_usual_noise(signal: str, seed: int) -> SimulatedOrigin:

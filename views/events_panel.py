@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from bokeh.models import CustomJSTickFormatter, DataRange1d
+from bokeh.models import BasicTicker, CustomJSTickFormatter, DataRange1d
 
 import fdrseg_core as fs
 from fdrseg_core.channels.dwell_fits import log_histogram
@@ -20,7 +20,7 @@ from views.charts import BLUE, GREY, ORANGE, chart, columns, grid, label_axes, p
 from views.detail_panel import DetailPanel
 from views.download import Downloads
 from views.table import Table
-from views.widgets import Text, beside, button, stack, typed
+from views.widgets import CAUTION, Text, beside, button, callout, stack, typed
 from views.workspace import Workspace
 
 _BARS = ("left", "right", "top")
@@ -32,6 +32,8 @@ class Kinetics:
     amplitudes: dict[str, tuple[np.ndarray, np.ndarray]]  # counts and edges
     mixtures: dict[bool, fs.Mixture]
     table: Any
+    subject: Any
+    merged: int  # dwells lost to the dead time
 
 
 class EventsPanel(DetailPanel):
@@ -39,6 +41,7 @@ class EventsPanel(DetailPanel):
 
     def __init__(self, workspace: Workspace, downloads: Downloads) -> None:
         self._downloads, self._pooled = downloads, False
+        self._shown: Any = None
         super().__init__(workspace)
 
     def content(self) -> Any:
@@ -47,11 +50,16 @@ class EventsPanel(DetailPanel):
             "Shorter dwells join the one before. Empty chooses it.",
             self._set_dead_time,
         )
-        self._dead_time.param.update(sizing_mode="fixed", width=170)
+        self._dead_time.param.update(min_width=140, max_width=170)
         self._pool = self.controls.tick(
-            "Pool all sweeps", "Idealize every sweep as this one.", self._set_pooled, align="center"
+            "Pool all sweeps",
+            "Every sweep of this series, idealized with these settings.",
+            self._set_pooled,
+            align="center",
         )
+        self._current = Text(quiet=True, align="center", css_classes=["current"])
         self._overall = Text(css_classes=["popen"])
+        self._cautions = callout(CAUTION, css_classes=["doubts"])
         self._bars = {
             key: columns(*_BARS, name=f"bars {key}") for key in ("samples", "events", True, False)
         }
@@ -84,8 +92,9 @@ class EventsPanel(DetailPanel):
             for label, by in [("‹ Previous event", -1), ("Next event ›", 1)]
         ]
         return stack(
-            beside(*steps, self._dead_time, self._pool),
+            beside(*steps, self._dead_time, self._pool, self._current),
             self._overall,
+            self._cautions,
             grid(*self._plots.values()),
             self._fits,
             beside(
@@ -96,7 +105,15 @@ class EventsPanel(DetailPanel):
         )
 
     def subject(self, analysis: fs.Analysis) -> Any:
-        return super().subject(analysis), self._pooled
+        """A pool is the same from each of its sweeps, so stepping through it keeps its place."""
+        origin: Any = analysis.source.origin
+        if recording := self._recording():
+            origin = replace(origin, sweep=recording.series_of(origin.sweep)[0])
+        return origin, analysis.settings, bool(recording)
+
+    def _recording(self) -> fs.Recording | None:
+        """The one to pool, if any."""
+        return self.workspace.recording if self._pooled and self._pool.visible else None
 
     def reflect(self) -> None:
         workspace = self.workspace
@@ -110,9 +127,11 @@ class EventsPanel(DetailPanel):
         super().reflect()
 
     def job(self, analysis: fs.Analysis) -> Callable[[], Kinetics]:
-        recording = self.workspace.recording if self._pooled and self._pool.visible else None
+        recording, subject, shown = self._recording(), self.subject(analysis), self._shown
 
         def work() -> Kinetics:
+            if shown and shown.subject == subject:
+                return shown
             events = fs.pooled_events(analysis, recording) if recording else analysis.first.events
             if events is None:
                 raise fs.InputError("Choose the method “Idealize an ion channel” to get events.")
@@ -122,18 +141,32 @@ class EventsPanel(DetailPanel):
                 with suppress(fs.InputError):  # too few dwells
                     mixtures[opened] = events.fit(opened)
             amplitudes = {"samples": samples, "events": np.histogram(events.amplitudes, samples[1])}
-            return Kinetics(events, amplitudes, mixtures, kinetics_table(events))
+            ideal = None if recording else analysis.ideal
+            merged = len(ideal.sequence) - len(events) if ideal else 0
+            return Kinetics(events, amplitudes, mixtures, kinetics_table(events), subject, merged)
 
         return work
 
     def draw(self, outcome: Kinetics) -> str:
+        if outcome is self._shown:
+            return ""
         self._shown, events, trace = outcome, outcome.events, self.workspace.source.trace
         scale, unit = (1000, "ms") if events.in_seconds else (1, "samples")
         npo = f", NPo {_with_interval(events.npo())}" * bool(events.open_channels.max() > 1)
+        merged = f", which merged away {outcome.merged:,} more" * bool(outcome.merged)
         self._overall.say(
             f"Popen {_with_interval(events.popen())}{npo}, from {counted(len(events), 'dwell')} "
-            f"at a dead time of {amount(scale * events.dead_time, unit)}."
+            f"at a dead time of {amount(scale * events.dead_time, unit)}{merged}."
         )
+        unseen = any(
+            each.time_constants.min() < events.dead_time for each in outcome.mixtures.values()
+        )
+        self._cautions.say(
+            *events.cautions(),
+            "A time constant below the dead time is fitted to its tail alone, and is unreliable."
+            * bool(unseen),
+        )
+        self._current.say()
         for key, (counts, edges) in outcome.amplitudes.items():
             self._bars[key].data = dict(
                 zip(_BARS, (edges[:-1], edges[1:], np.sqrt(counts)), strict=True)
@@ -194,6 +227,11 @@ class EventsPanel(DetailPanel):
             trace.sample_rate or 1,
         )
         workspace.zoom_to(start * rate, (start + row[f"duration{suffix}"]) * rate)
+        duration = amount(
+            row[f"duration{suffix}"] * (1000 if suffix else 1), "ms" if suffix else "samples"
+        )
+        state = "Open" if row["open_channels"] else "Shut"
+        self._current.say(f"{state} for {duration}, at {amount(row['amplitude'], trace.unit)}")
         if "sweep" in row and row["sweep"] != workspace.source.origin.sweep:
             workspace.select(sweep=int(row["sweep"]))
 
@@ -208,6 +246,7 @@ class EventsPanel(DetailPanel):
 def _histogram(title: str, **options: Any) -> Any:
     """With a square-root count axis, on which every bin has about the same scatter."""
     plot = chart(title, y_range=DataRange1d(start=0), height=230, **options)
+    plot.yaxis.ticker = BasicTicker(min_interval=1, desired_num_ticks=5)
     plot.yaxis.formatter = CustomJSTickFormatter(
         code="return (+(tick * tick).toPrecision(3)).toLocaleString('en')"
     )

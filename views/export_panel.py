@@ -37,7 +37,8 @@ class ExportPanel(WorkspacePanel):
         self._copy = button(
             "Copy as Python", lambda: None, "The lines below, for a script or a notebook."
         )
-        self._copy.js_on_click(args={"script": self._script}, code=_COPY)
+        self._clipping = pn.Spacer(width=0, height=0)  # carries the text to the button's script
+        self._copy.js_on_click(args={"script": self._clipping}, code=_COPY)
         return stack(
             Text(
                 "Figures show the current view. Open a record like a file, to repeat its analysis.",
@@ -46,6 +47,7 @@ class ExportPanel(WorkspacePanel):
             ),
             pn.FlexBox(*self._buttons.values(), self._copy, sizing_mode="stretch_width"),
             self._script,
+            self._clipping,
         )
 
     def reflect(self) -> None:
@@ -54,4 +56,4 @@ class ExportPanel(WorkspacePanel):
             each.visible = bool(analysis and EXPORTS[kind].applies(analysis))
         script = script_of(analysis, self.workspace.framing.x_limits) if analysis else ""
         self._script.say(script)
-        self._script.tags = [script]
+        self._clipping.tags = [script]

@@ -148,7 +148,7 @@ class KernelOptions(WorkspacePanel):
         self._cutoff.param.update(
             visible=settings.kernel in ("bessel", "gaussian"),
             label="Cutoff (Hz)" if source.trace.sample_rate else "Cutoff / rate",
-            value=typed(named if settings.cutoff is None else settings.cutoff),
+            value=typed(named if settings.cutoff is None else settings.cutoff, digits=6),
         )
         self._length.param.update(
             visible=settings.kernel == "average" or (settings.kernel != "taps" and not estimated),

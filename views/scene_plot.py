@@ -162,7 +162,9 @@ class ScenePlot:
         """As one of a stack: it has the scene's title, and shares the legend and the axis."""
         plot = self.figure
         plot.title = self._caption = Title(text=" ", text_font_size="13px", standoff=0)
-        self._ribbon_gap = 0.06
+        self._ribbon_gap, self._legend.margin = 0.06, 4
+        for tool in plot.select(PanTool) + plot.select(WheelZoomTool):
+            tool.visible = False  # they stay active; there is room for only two buttons
         self._legend.visible, plot.xaxis.visible = has_legend, has_axis
         plot.update(
             height=90, toolbar_location="right" if has_legend else None, min_border_right=32

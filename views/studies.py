@@ -10,6 +10,7 @@ from fdrseg_core.drawing.figure import saved
 from fdrseg_core.exports.tables import as_csv
 from fdrseg_core.studies.catalogue import MEASURES, STUDIES
 from fdrseg_core.studies.running import StudyResult
+from fdrseg_core.wording import with_error
 from views.download import Downloads
 from views.runner import Runner
 from views.session import Session
@@ -98,7 +99,7 @@ class StudiesSection:
         table = result.table[[result.study.setting, "method"]].copy()
         for measure in result.study.measures:
             pairs = zip(result.table[measure], result.table[f"{measure}_se"], strict=True)
-            table[MEASURES[measure]] = [f"{value:.4g} ± {error:.2g}" for value, error in pairs]
+            table[MEASURES[measure]] = [with_error(value, error) for value, error in pairs]
         self._table.fill(table, **{name: name for name in table if name != "method"})
         self._results.visible = True
         self._title.say()  # the figure has it

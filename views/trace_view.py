@@ -66,10 +66,12 @@ class TraceView(WorkspacePanel):
         if not scenes:
             return
         self._viewport.show(scenes[0], framing.x_limits, framing.y_limits)
+        # An idealization's results are below the plot, and should be in sight.
+        share = 0.3 if len(scenes) > 1 else 0.4 if "segments" in scenes[0].steps else 0.52
         for index, (plot, holder) in enumerate(zip(self._plots, self._panes, strict=True)):
             holder.visible = index < len(scenes)
             if holder.visible:
-                plot.fill_window(0.52 if len(scenes) == 1 else 0.3)
+                plot.fill_window(share)
                 plot.labels_x = index == len(scenes) - 1
                 plot.draw(scenes[index], framing.x_limits, framing.hidden)
 

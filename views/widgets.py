@@ -170,13 +170,14 @@ COMPACT = {
 }
 
 
-def typed(value: float | None) -> str:
-    return "" if value is None else f"{value:.10g}"
+def typed(value: float | None, digits: int = 10) -> str:
+    return "" if value is None else f"{value:.{digits}g}"
 
 
 def show_choice(select: Any, options: dict[str, Any], value: Any) -> None:
     if select.options != options:
         select.param.update(options=options, value=value)
+        select.param.trigger("value")  # the browser knows the choice by its label
     else:
         select.value = value
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _RESAMPLES = 1000
 _MOST_BLOCKS = 500
+_ALIKE = 1.5  # the largest ratio of opening sizes that passes for one channel
 _BRIDGED = 3  # missing samples in a row that do not break a dwell
 
 
@@ -123,6 +124,23 @@ class Events:
 
     def __repr__(self) -> str:
         return f"<Events: {counted(len(self), 'dwell')}, Popen {self.popen().value:.3g}>"
+
+    def cautions(self) -> list[str]:
+        """Reasons to doubt that pooled sweeps show the same channel."""
+        sizes = []
+        for sweep in np.unique(self.sweeps):
+            shut, single = ((self.sweeps == sweep) & (self.open_channels == k) for k in (0, 1))
+            if shut.any() and single.any():
+                sizes.append(
+                    abs(np.median(self.amplitudes[single]) - np.median(self.amplitudes[shut]))
+                )
+        if not sizes or max(sizes) <= _ALIKE * min(sizes):
+            return []
+        return [
+            f"The openings differ in size between sweeps, from {min(sizes):.3g} to"
+            f" {max(sizes):.3g}, so they may not be one channel's. Type the levels to hold them"
+            " fixed."
+        ]
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

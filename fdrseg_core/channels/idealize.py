@@ -203,7 +203,8 @@ def _resolution(learned: Learned) -> float:
     """The width at which a pulse stands out of the noise and reaches half its height."""
     model = learned.model
     memory = correlation_time(model.taps)
-    jump = float(np.diff(model.amplitudes).max(initial=0))
+    visited = model.amplitudes[np.unique(learned.dwells.states)]
+    jump = float(np.diff(visited if len(visited) > 1 else model.amplitudes).max(initial=0))
     width = memory * (_SURE * model.main_sigmas(learned.dwells).max() / jump) ** 2 if jump else 0.0
     if len(remaining_after(model.taps)) == 1:
         return float(np.floor(width)) + 0.5  # dwells are whole samples

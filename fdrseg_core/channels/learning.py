@@ -67,7 +67,8 @@ def learn(
         if remove_hum and (learned.hum or (turn == 0 and len(raw) < _LONG)):
             mains = _hum_in(trace, _less(raw, None, baseline) - fit, learned, search=turn < 2)
         if remove_drift:
-            baseline = _drift_in(_less(raw, mains, None) - fit, learned.model)
+            misplaced = 0 if levels is None else _level_errors(values - fit, learned.dwells)
+            baseline = _drift_in(_less(raw, mains, None) - fit - misplaced, learned.model)
         values = _less(raw, mains, baseline)
         model, noise = _relearned(learned, values - fit, taps is None, levels is None, tried)
         learned = Learned(
@@ -149,6 +150,13 @@ def measured_hum(trace: Trace, residuals: Floats, frequencies: Floats) -> Hum | 
 def _less(raw: Floats, mains: Hum | None, baseline: Floats | None) -> Floats:
     values = raw if mains is None else raw - mains.wave
     return values if baseline is None else values - baseline
+
+
+def _level_errors(residuals: Floats, dwells: Dwells) -> Floats:
+    """How far each sample's level is misplaced against the others, which is not drift."""
+    states = dwells.per_sample()
+    means = np.bincount(states, residuals) / np.maximum(np.bincount(states), 1)
+    return means[states] - residuals.mean()
 
 
 def _drift_in(residuals: Floats, model: ChannelModel) -> Floats | None:

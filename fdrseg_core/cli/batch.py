@@ -105,9 +105,10 @@ def _tell(outcomes: list[Outcome], job: Job) -> None:
 
 
 def _pool(outcomes: list[Outcome], job: Job) -> None:
-    table = as_csv(
-        kinetics_table(Events.pooled([each.events for each in outcomes if each.events is not None]))
-    )
+    events = Events.pooled([each.events for each in outcomes if each.events is not None])
+    for caution in events.cautions():
+        say(f"Warning: {caution}")
+    table = as_csv(kinetics_table(events))
     if job.folder is None:
         emit(table)
         return

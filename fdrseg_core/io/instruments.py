@@ -40,7 +40,7 @@ def read(path: Path, _options: ReadOptions, findings: Findings) -> list[Sweep]:
             )
 
         sweeps = []
-        for series in all_series:
+        for number, series in enumerate(all_series):
             blocks = _blocks(file, series)
             if blocks and any("synch_array" in fault for fault in faults) and _varies(series):
                 blocks = [np.hstack(blocks)]
@@ -49,7 +49,7 @@ def read(path: Path, _options: ReadOptions, findings: Findings) -> list[Sweep]:
                 len(all_series) > 1
             )
             sweeps += [
-                Sweep(_traces(series, block), f"{prefix}sweep {index}" if prefix else "")
+                Sweep(_traces(series, block), f"{prefix}sweep {index}" if prefix else "", number)
                 for index, block in enumerate(blocks)
                 if block.size
             ]

@@ -44,6 +44,7 @@ class Findings:
 class Sweep:
     traces: tuple[Trace, ...]  # one for each channel
     label: str = ""
+    series: int = 0  # sweeps that repeat one protocol share it
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,6 +80,11 @@ class Recording:
         """One channel, by position or name, of one sweep. Both count from 0."""
         traces = self.sweeps[as_count(sweep, "The sweep", 0, self.n_sweeps - 1)].traces
         return traces[position_of(channel, [trace.name for trace in traces], "channel")]
+
+    def series_of(self, sweep: int) -> list[int]:
+        """The sweeps that repeat this one's protocol, itself included."""
+        series = self.sweeps[sweep].series
+        return [index for index, each in enumerate(self.sweeps) if each.series == series]
 
     def doubts(self, channel: int | str | None) -> list[str]:
         """A sentence if the signal was left for the reader to pick among a table's columns."""

@@ -196,12 +196,14 @@ class Fitter:
         return sigma
 
     def _true_changepoints(self) -> Ints | None:
-        truth = self._source.truth
-        return (
-            None
-            if truth is None
-            else changepoints_of(truth[slice(*self._settings.span or (None,))])
-        )
+        """Of the jumps in an excluded range, only their net effect can be found, at its end."""
+        if (truth := self._source.truth) is None:
+            return None
+        if self._settings.exclude:
+            truth = truth.copy()
+            for start, stop in sorted(self._settings.exclude):
+                truth[start:stop] = truth[start - 1 if start else min(stop, len(truth) - 1)]
+        return changepoints_of(truth[slice(*self._settings.span or (None,))])
 
     def _values(self, names: tuple[str, ...]) -> tuple[Any, ...]:
         return tuple(getattr(self._settings, name) for name in names)

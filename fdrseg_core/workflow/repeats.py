@@ -6,6 +6,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.channels.events import Events
+from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.errors import InputError
 from fdrseg_core.evaluation import matched_pairs
 from fdrseg_core.io.recording import Recording
@@ -49,18 +50,35 @@ def beta_path(analysis: Analysis) -> BetaPath:
 
 
 def pooled_events(analysis: Analysis, recording: Recording) -> Events:
-    """The events of every sweep, idealized as this one was, with its dead time and its polarity."""
-    origin, ideal, events = analysis.source.origin, analysis.ideal, analysis.first.events
-    if ideal is None or events is None or not isinstance(origin, FileOrigin):
+    """The events of every sweep in this one's series, whichever of them was analysed.
+
+    Unless the settings say, the sweeps get their median dead time and their commoner polarity.
+    """
+    origin, settings = analysis.source.origin, analysis.settings.of_first()
+    if analysis.ideal is None or not isinstance(origin, FileOrigin):
         raise InputError("Only an idealization of a file's sweep can be pooled with the others.")
-    closed = 0 if 2 * ideal.closed < len(ideal.amplitudes) else -1
-    if analysis.settings.levels is not None:
-        closed = ideal.closed
-    settings = replace(analysis.settings.of_first(), closed=closed, dead_time=events.dead_time)
-    sweeps = [
-        analyze(
-            Source.recorded(recording, origin.options, origin.channel, sweep), settings
-        ).first.events
-        for sweep in steps("Idealizing the sweeps", range(recording.n_sweeps))
-    ]
-    return Events.pooled([each for each in sweeps if each is not None])
+    if settings.levels is None and settings.closed is not None:
+        settings = replace(settings, closed=0 if _opens_upwards(analysis.ideal) else -1)
+    numbers, ideals = recording.series_of(origin.sweep), []
+    for sweep in steps("Idealizing the sweeps", numbers):
+        source = Source.recorded(recording, origin.options, origin.channel, sweep)
+        if ideal := analyze(source, settings).ideal:
+            ideals.append(ideal)
+
+    active = [ideal for ideal in ideals if len(ideal.transitions)] or ideals
+    if settings.closed is None:
+        upwards = 2 * sum(map(_opens_upwards, active)) >= len(active)
+        ideals = [
+            replace(each, closed=0 if upwards else len(each.amplitudes) - 1) for each in ideals
+        ]
+    dead_time = settings.dead_time
+    if dead_time is None:
+        dead_time = float(
+            np.median([each.resolution / (each.raw.sample_rate or 1) for each in active])
+        )
+    pooled = Events.pooled([ideal.events(dead_time) for ideal in ideals])
+    return replace(pooled, sweeps=np.array(numbers)[pooled.sweeps])
+
+
+def _opens_upwards(ideal: Idealization) -> bool:
+    return 2 * ideal.closed < len(ideal.amplitudes)

@@ -1,8 +1,10 @@
 """The shape of a lesson."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import panel as pn
@@ -12,6 +14,7 @@ from views.session import Session
 from views.status import Activity
 from views.widgets import Controls, Text, beside, button, stack
 
+_ECHO = 1.0  # seconds
 _PROSE = {"font-size": "15.5px", "line-height": "1.45", "max-width": "78em"}
 
 
@@ -53,7 +56,7 @@ class Lesson:
             name: knob.parsed(query.get(name)) for name, knob in self.knobs.items()
         }
         self.values["seed"] = _SEED.parsed(query.get("seed", str(self.first_seed)))
-        self._controls = Controls()
+        self._controls, self._steered = Controls(), -math.inf
         self._sliders = {name: self._slider(name, knob) for name, knob in self.knobs.items()}
         self.controls = stack(
             *self._sliders.values(),
@@ -98,10 +101,19 @@ class Lesson:
         self.values = values = self.values | changes
         with self._controls.showing():
             for name, slider in self._sliders.items():
-                slider.value = values[name]
+                if slider.value != values[name]:
+                    slider.value, self._steered = values[name], time.monotonic()
         self.runner.submit(lambda: self.compute(**values), self.draw)
         if changes:
             self._changed()
+
+    def _slid(self, name: str, value: float) -> None:
+        # A slider that is set twice in quick succession reports the older value as the user's.
+        if time.monotonic() - self._steered < _ECHO:
+            with self._controls.showing():
+                self._sliders[name].value = self.values[name]
+        else:
+            self.set(**{name: round(value, 4)})
 
     def _slider(self, name: str, knob: Knob) -> Any:
         limits = {
@@ -113,7 +125,7 @@ class Lesson:
         return self._controls.slider(
             knob.label,
             knob.hint,
-            lambda value: self.set(**{name: round(value, 4)}),
+            partial(self._slid, name),
             css_classes=[name],
             **limits,
         )

@@ -1,5 +1,6 @@
 """Lesson 3: drag a candidate segment, and watch the two tests judge it."""
 
+import time
 from typing import Any, ClassVar
 
 import numpy as np
@@ -58,7 +59,7 @@ class Multiscale(Lesson):
         for edge in ("left", "right"):
             box.js_on_change(edge, CustomJS(args={"box": box, "report": report}, code=_SETTLE))
         report.on_change("tags", self._dragged)
-        self._order, self._dragging = columns(), False
+        self._order = columns()
         self._order.js_on_change(
             "tags",
             CustomJS(
@@ -102,8 +103,13 @@ class Multiscale(Lesson):
             )
         return stack(grid(overview), grid(*self._plots))
 
+    def set(self, **changes: Any) -> None:
+        super().set(**changes)
+        start, stop = _ends(self.values)
+        self._order.tags = [start, stop, time.monotonic()]  # new even if the ends are not
+
     def compute(self, **values: Any) -> Any:
-        start, stop = min(values["start"], values["stop"] - 2), values["stop"]
+        start, stop = _ends(values)
         case, m = fs.signals.steps(_N, _JUMPS, _LEVELS, 1, values["seed"]), stop - start
         tests = [
             ("FDRSeg, local", fs.local_quantiles(m, _ALPHA)[-1], m),
@@ -126,9 +132,6 @@ class Multiscale(Lesson):
         self._samples.data = {"x": np.arange(_N) + 0.5, "y": case.trace.values}
         self._truth.data = {"x": [0, *_JUMPS, _N], "y": [*_LEVELS, _LEVELS[-1]]}
         self._close_up.update(start=start - 3, end=stop + 3)
-        if not self._dragging:
-            self._order.tags = [start, stop]
-        self._dragging = False
         for index, (title, verdict) in enumerate(verdicts.items()):
             self._plots[index].title.text = f"{title}. {'Passes' if verdict.admits else 'Refused'}"
             self._draw_verdict(index, verdict, start, stop)
@@ -158,8 +161,11 @@ class Multiscale(Lesson):
             for name, value in zip(("start", "stop"), new, strict=True)
         }
         if ends != {name: self.values[name] for name in ends}:
-            self._dragging = True
-            self.set(**ends)
+            super().set(**ends)  # the box is there already, or further on
+
+
+def _ends(values: dict[str, Any]) -> tuple[int, int]:
+    return min(values["start"], values["stop"] - 2), values["stop"]
 
 
 def _in_words(verdict: Verdict) -> str:

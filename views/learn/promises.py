@@ -31,7 +31,9 @@ class Promises(Lesson):
     prose = (
         "SMUCE bounds the <b>FWER</b>, the chance of finding more jumps than there are. FDRSeg "
         "bounds the <b>FDR</b>, their expected false share. Both run at α = 0.1 here, and dashed "
-        "lines are their bounds. FDRSeg tests every segment at α, so with K jumps it is like SMUCE "
+        "lines are their bounds: α for SMUCE, and "
+        + formula("2α / (1 − α)")
+        + " for FDRSeg. FDRSeg tests every segment at α, so with K jumps it is like SMUCE "
         "at the linked level " + formula("α<sub>S</sub> ≈ 1 − (1 − α)<sup><i>K</i> + 1</sup>.")
     )
     knobs: ClassVar = {
@@ -76,8 +78,11 @@ class Promises(Lesson):
                 line_color=None,
                 legend_label=name,
             )
+            width = 5 if name == "SMUCE" else 2  # so that it shows under its twin
             for key, plot in rates.items():
-                plot.line("repetition", key, source=self._running[name], color=colour, line_width=2)
+                plot.line(
+                    "repetition", key, source=self._running[name], color=colour, line_width=width
+                )
         for key, (bound, name) in _BOUNDS.items():
             rates[key].add_layout(
                 Span(location=bound, line_dash="dashed", line_color=_COLOURS[name], line_width=1.5)
