@@ -165,6 +165,17 @@ def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     for _ in range(2):
         tab.click("Next event")
     tab.until("x", "it.end - it.start < 0.5")
+    tab.says(" ms, at ", "current")
+    tab.type("Levels", "0.1, 0.9")
+    tab.page.get_by_role("combobox").get_by_text("0: 0.1").wait_for()
+
+
+def test_the_script_is_copied(tab):
+    tab.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    tab.click("Export", "tab")
+    tab.says("fs.analyze", "script")
+    tab.click("Copy as Python")
+    assert "fs.analyze" in tab.page.evaluate("navigator.clipboard.readText()")
 
 
 def test_the_beta_path_and_array_cgh(tab):

@@ -1,8 +1,11 @@
 """The exports, and the Python lines that repeat what is on the screen."""
 
+from pathlib import Path
 from typing import Any
 
 import panel as pn
+import param
+from panel.custom import Child, JSComponent
 
 from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.exports.script import script_of
@@ -11,14 +14,14 @@ from views.panel_base import WorkspacePanel
 from views.widgets import Text, button, stack
 from views.workspace import Workspace
 
-# The clipboard API exists only on localhost and HTTPS.
-_COPY = """
-const text = script.tags[0]
-if (navigator.clipboard) { navigator.clipboard.writeText(text); return }
-const area = document.body.appendChild(document.createElement("textarea"))
-area.value = text
-area.select(); document.execCommand("copy"); area.remove()
-"""
+
+class Copier(JSComponent):
+    """Puts `text` on the clipboard when its button is clicked."""
+
+    text = param.String("")
+    button = Child()
+
+    _esm = Path(__file__).with_name("scripts") / "copy.js"
 
 
 class ExportPanel(WorkspacePanel):
@@ -34,11 +37,8 @@ class ExportPanel(WorkspacePanel):
         self._script = Text(
             look={**styles, "background": "#8881", "padding": "8px 12px"}, css_classes=["script"]
         )
-        self._copy = button(
-            "Copy as Python", lambda: None, "The lines below, for a script or a notebook."
-        )
-        self._clipping = pn.Spacer(width=0, height=0)  # carries the text to the button's script
-        self._copy.js_on_click(args={"script": self._clipping}, code=_COPY)
+        hint = "The lines below, for a script or a notebook."
+        self._copy = Copier(button=button("Copy as Python", lambda: None, hint), margin=0)
         return stack(
             Text(
                 "Figures show the current view. Open a record like a file, to repeat its analysis.",
@@ -47,7 +47,6 @@ class ExportPanel(WorkspacePanel):
             ),
             pn.FlexBox(*self._buttons.values(), self._copy, sizing_mode="stretch_width"),
             self._script,
-            self._clipping,
         )
 
     def reflect(self) -> None:
@@ -56,4 +55,4 @@ class ExportPanel(WorkspacePanel):
             each.visible = bool(analysis and EXPORTS[kind].applies(analysis))
         script = script_of(analysis, self.workspace.framing.x_limits) if analysis else ""
         self._script.say(script)
-        self._clipping.tags = [script]
+        self._copy.text = script
