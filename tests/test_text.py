@@ -280,3 +280,11 @@ def test_an_atf_with_rounded_stamps_and_decimal_commas(read):
     )
     trace = read(header + rows).trace("IN 0", sweep=1)
     assert (trace.sample_rate, trace.values[2], trace.unit) == (30_000, -2.5, "pA")
+
+
+@pytest.mark.parametrize(
+    ("line", "name"), [("Gain (mV/pA) = 10", "Column 0"), ("I [V=-60] (pA)", "I [V=-60]")]
+)
+def test_a_setting_is_told_from_a_title_that_holds_one(tmp_path, line, name):
+    (path := tmp_path / "trace.txt").write_text(f"{line}\n1.5\n0.5\n2.5\n")
+    assert fs.read(path).trace().name == name

@@ -241,7 +241,8 @@ def _header_cells(cells: list[str], separator: str, width: int) -> list[str]:
             cells = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(cells))
     while len(cells) > width and not cells[-1]:
         cells = cells[:-1]
-    is_title = (width > 1 and not any(cells[1:])) or "=" in "".join(cells[:1])
+    is_setting = "=" in re.sub(r"[(\[<].*?[)\]>]", "", "".join(cells[:1]))  # as in "Gain = 10"
+    is_title = is_setting or (width > 1 and not any(cells[1:]))
     return cells if len(cells) == width and not is_title else []
 
 
