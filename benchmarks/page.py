@@ -23,8 +23,11 @@ pn.Column(pn.widgets.FloatSlider(), hv.Curve(range(2048))).servable()
 STOPWATCH = """(() => {
   let start = performance.now()
   addEventListener("keydown", () => start = performance.now(), {once: true, capture: true})
-  window.lap = new Promise(done => it.properties.data.change.connect(() =>
-    requestAnimationFrame(() => setTimeout(() => done(performance.now() - start)))))
+  window.lap = new Promise((done, fail) => {
+    setTimeout(() => fail(new Error("The page was not repainted")), 20000)
+    it.properties.data.change.connect(() =>
+      requestAnimationFrame(() => setTimeout(() => done(performance.now() - start))))
+  })
 })()"""
 
 

@@ -170,6 +170,12 @@ def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     tab.page.get_by_role("combobox").get_by_text("0: 0.1").wait_for()
 
 
+def test_the_page_never_lags_a_step_behind_the_slider(tab):
+    for key, bound in [("ArrowRight", "11%"), ("ArrowLeft", "10%")] * 15:
+        tab.slide(key)
+        tab.says(f"at most {bound}")
+
+
 def test_the_script_is_copied(tab):
     tab.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     tab.click("Export", "tab")

@@ -8,7 +8,10 @@ from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from panel.io import document as panel_io
 from panel.io.state import set_curdoc
+
+_FLUSH_SECONDS = 0.05
 
 
 class Session:
@@ -83,6 +86,14 @@ class Session:
         early, self._early = self._early or [], None
         for callback in early:
             self.soon(callback)
+        self._loop.call_soon_threadsafe(self._flush)
+
+    def _flush(self) -> None:
+        """Panel strands a message that is queued just as a write ends, which leaves a stale fit."""
+        if self._document:
+            if self._document in getattr(panel_io, "_WRITE_MSGS", ()):
+                panel_io.schedule_write_events(self._document, [], [])
+            self._loop.call_later(_FLUSH_SECONDS, self._flush)
 
     def _close(self, _context: Any) -> None:
         self._document = self._early = self._location = None
