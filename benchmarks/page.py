@@ -14,6 +14,7 @@ from benchmarks.common import SHARED, header, jumps, row, seconds, wanted
 from tests.browser import Tab, launched, panel_serve, served
 
 FIT = "plot 0 estimate"
+QUICK_EXPIRY = ["--check-unused-sessions", "500", "--unused-session-lifetime", "5000"]
 MINIMAL_PAGE = """
 import holoviews as hv, panel as pn
 hv.extension("bokeh")
@@ -119,12 +120,12 @@ def start_up(browser, folder: Path) -> None:
     )
 
 
-def load(browser, folder: Path) -> None:
-    quick_expiry = ["--check-unused-sessions", "500", "--unused-session-lifetime", "5000"]
-    with served(panel_serve("app.py", *quick_expiry)) as (url, process):
+def megabytes(process) -> str:
+    return f"{psutil.Process(process.pid).memory_info().rss / 1e6:,.0f}"
 
-        def megabytes() -> str:
-            return f"{psutil.Process(process.pid).memory_info().rss / 1e6:,.0f}"
+
+def load(browser, folder: Path) -> None:
+    with served(panel_serve("app.py", *QUICK_EXPIRY)) as (url, process):
 
         def ping() -> float:
             return seconds(lambda: urllib.request.urlopen(f"{url}favicon.ico").read())
@@ -144,18 +145,22 @@ def load(browser, folder: Path) -> None:
         time.sleep(10)
         sizes = []
         for move in range(201):
-            sizes += [megabytes()] * (move % 50 == 0)
+            sizes += [megabytes(process)] * (move % 50 == 0)
             tabs[0].slide("ArrowRight" if move // 70 % 2 == 0 else "ArrowLeft")
             time.sleep(0.15)
         row("Server memory after 0, 50, … 200 slider moves", f"{', '.join(sizes)} MB")
 
-        before, tab = megabytes(), loaded(browser, url, saved(folder, 10**7, 200))
-        during = megabytes()
+
+def closing(browser, folder: Path) -> None:
+    with served(panel_serve("app.py", *QUICK_EXPIRY)) as (url, process):
+        Tab(browser, url).says("finds")
+        before, tab = megabytes(process), loaded(browser, url, saved(folder, 10**7, 200))
+        during = megabytes(process)
         tab.page.close()
         time.sleep(12)
         row(
             "Server memory before, with and after a tab of 10⁷ samples",
-            f"{before}, {during}, {megabytes()} MB",
+            f"{before}, {during}, {megabytes(process)} MB",
         )
 
 
@@ -181,6 +186,6 @@ def stopping(browser, folder: Path) -> None:
 def main(only: list[str]) -> None:
     header("Wait", "Measured")
     with launched() as browser, tempfile.TemporaryDirectory() as folder:
-        for case in (sliders, zooming, start_up, load, stopping):
+        for case in (sliders, zooming, start_up, load, closing, stopping):
             if wanted(case.__name__, only):
                 case(browser, Path(folder))
