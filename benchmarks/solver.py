@@ -121,6 +121,6 @@ def main(only: list[str]) -> None:
             ours[0],
             fpop[0],
             f"{ours[0] / fpop[0]:.1f}",
-            slow[0] if slow else f"> {PATIENCE}",
+            slow[0] if slow else "not run" if "quick" in only else f"> {PATIENCE}",
             peaks,
         )
