@@ -82,3 +82,23 @@ def test_timing_finds_the_least_squares_times():
     assert all(
         error(found) < error(found + sign * move) for move in 0.1 * np.eye(3) for sign in (1, -1)
     )
+
+
+def test_timing_reaches_the_same_optimum_from_any_near_start():
+    true, levels = np.array([30.3, 31.1, 60.2, 62.9, 64.4]), np.array([0.0, 1, 0, 0.6, 1, 0])
+    y = rendered(true, levels, KERNEL, 100)
+    for shifts in np.random.default_rng(0).integers(-1, 2, size=(20, 5)):
+        start = np.array([29.0, 32, 59, 62, 65]) + shifts
+        assert refined_times(y, start, levels, KERNEL, 0.5) == pytest.approx(true, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_does_not_move_the_times(seed):
+    """Another BLAS changes the last bits of the whitening filter, as these kernels do."""
+    rng = np.random.default_rng(seed)
+    y = fs.signals.channel(0.1, seed, opening_rate=600).trace.values
+    kernels = [KERNEL * (1 + 1e-15 * rng.normal(size=len(KERNEL))) for _ in range(4)]
+    first, *others = (fs.idealize(y, kernel=each, levels=[0, 1]).transitions for each in kernels)
+    assert len(first) > 300
+    for other in others:
+        assert other == pytest.approx(first, abs=0.002)

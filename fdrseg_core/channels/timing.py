@@ -1,8 +1,10 @@
 """Transition times finer than a sample, by least squares on the whitened trace."""
 
+import math
+
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core.arrays import Bools, Floats
 from fdrseg_core.channels.response import (
     filtered,
     remaining_after,
@@ -11,32 +13,42 @@ from fdrseg_core.channels.response import (
     whitener,
 )
 from fdrseg_core.jit import inlined, kernel, routine
+from fdrseg_core.progress import report
 
 SHORTEST = 0.05  # samples
-_FINEST_STEP = 0.02
+_FINEST_STEP = 1 / 2048  # a search stalls up to some tens of steps from the floor of a valley
+# In squared jumps. Some moves change nothing in theory, and rounding must not decide those.
+_LEAST_GAIN = 1e-13
 
 
 def refined_times(
     values: Floats, times: Floats, levels: Floats, taps: Floats, reach: float
 ) -> Floats:
-    """Move each transition, by steps from `reach` down, to where the fit is best."""
+    """Move the transitions, by steps from `reach` down, until no move improves the fit.
+
+    `values` and `levels` are on a scale on which jumps are about 1.
+    """
     weights = whitener(taps)[0]
     response = np.convolve(taps, weights)
     residuals = filtered(values, weights) - rendered(times, levels, response, len(values))
-    times, step = times.astype(np.float64), reach
-    while step >= _FINEST_STEP:
-        _improve(residuals, times, np.diff(levels), remaining_after(response), step)
-        step /= 2
+    jumps, remaining = np.diff(levels), remaining_after(response)
+    times = times.astype(np.float64)
+    steps = reach / 2.0 ** np.arange(int(math.log2(reach / _FINEST_STEP)) + 1)
+    # For each step and transition, whether that move is yet to be tried where things now stand.
+    untried = np.ones((len(steps), len(times)), dtype=np.bool_)
+    while untried.any():
+        report("Timing the transitions")
+        for row, step in enumerate(steps):
+            while untried[row].any():
+                _improve(residuals, times, jumps, remaining, step, row, untried)
     return times
 
 
 @inlined
-def _change(
-    times: Floats, jumps: Floats, remaining: Floats, event: int, move: float, index: int
-) -> float:
+def _change(time: float, jump: float, remaining: Floats, move: float, index: int) -> float:
     """How the fit changes at a sample when a transition is moved."""
-    age = index - times[event]
-    return jumps[event] * (remaining_at(remaining, age) - remaining_at(remaining, age - move))
+    age = index - time
+    return jump * (remaining_at(remaining, age) - remaining_at(remaining, age - move))
 
 
 @routine
@@ -49,37 +61,71 @@ def _try_moving(
     last: int,
     move: float,
 ) -> bool:
-    """Shift the transitions `first` to `last` together, if that improves the fit."""
+    """Move a transition, if that improves the fit. `last` is the same one, or the next.
+
+    The next one moves so as to keep the area under the trace. That is all the filter leaves of a
+    brief event, so its two ends can only get anywhere together.
+    """
+    paired = last > first
+    other_move = -move * jumps[first] / jumps[last] if paired else move
+    opening, closing = times[first] + move, times[last] + other_move
     earliest = times[first - 1] + SHORTEST if first else SHORTEST
     latest = times[last + 1] - SHORTEST if last + 1 < len(times) else len(residuals) - 1.0
-    if times[first] + move < earliest or times[last] + move > latest:
+    if opening < earliest or closing > latest or (paired and closing - opening < SHORTEST):
         return False
-    start = max(int(times[first] - abs(move)) - 1, 0)
-    stop = min(int(times[last] + abs(move)) + len(remaining) + 1, len(residuals))
+    start = max(int(min(opening, times[first])) - 1, 0)
+    stop = min(int(max(closing, times[last])) + len(remaining) + 1, len(residuals))
     gain = 0.0
     for index in range(start, stop):
-        change = 0.0
-        for event in range(first, last + 1):
-            change += _change(times, jumps, remaining, event, move, index)
+        change = _change(times[first], jumps[first], remaining, move, index)
+        if paired:
+            change += _change(times[last], jumps[last], remaining, other_move, index)
         gain += change * (2 * residuals[index] - change)
-    if gain <= 0:
+    if gain <= _LEAST_GAIN:
         return False
-    for event in range(first, last + 1):
-        for index in range(start, stop):
-            residuals[index] -= _change(times, jumps, remaining, event, move, index)
-        times[event] += move
+    for index in range(start, stop):
+        residuals[index] -= _change(times[first], jumps[first], remaining, move, index)
+        if paired:
+            residuals[index] -= _change(times[last], jumps[last], remaining, other_move, index)
+    times[first], times[last] = opening, closing
     return True
+
+
+@inlined
+def _try_again(untried: Bools, times: Floats, first: int, last: int, memory: int) -> None:
+    """Mark the transitions whose responses overlap those of the ones that have moved."""
+    lowest, highest = first, last
+    while lowest > 0 and times[first] - times[lowest] <= memory:
+        lowest -= 1
+    while highest + 1 < len(times) and times[highest] - times[last] <= memory:
+        highest += 1
+    for row in range(len(untried)):
+        for event in range(max(lowest - 1, 0), highest + 1):
+            untried[row, event] = True
 
 
 @kernel
 def _improve(
-    residuals: Floats, times: Floats, jumps: Floats, remaining: Floats, step: float
+    residuals: Floats,
+    times: Floats,
+    jumps: Floats,
+    remaining: Floats,
+    step: float,
+    row: int,
+    untried: Bools,
 ) -> None:
+    """One pass over the transitions that a move by `step` may still improve.
+
+    Each moves once at most: one that ran ahead of its neighbours could crush a brief event.
+    """
+    memory = len(remaining)
     for first in range(len(times)):
-        # The two ends of a brief event can only get anywhere together.
-        brief = first + 1 < len(times) and times[first + 1] - times[first] < len(remaining) / 2
+        if not untried[row, first]:
+            continue
+        untried[row, first] = False
+        brief = first + 1 < len(times) and times[first + 1] - times[first] < memory / 2
         for last in range(first + brief, first - 1, -1):
             for move in (step, -step):
-                for _ in range(4):
-                    if not _try_moving(residuals, times, jumps, remaining, first, last, move):
-                        break
+                if _try_moving(residuals, times, jumps, remaining, first, last, move):
+                    _try_again(untried, times, first, last, memory)
+                    break
