@@ -1,6 +1,7 @@
 """How this project calls numba: four decorators, and the stop signal as kernels see it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba.extending
@@ -8,6 +9,7 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 
+from fdrseg_core.compile_cache import cached
 from fdrseg_core.progress import STOP
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -27,7 +29,7 @@ def kernel(function: F) -> F:
     Compiled code never allocates, so reference counting is off: its atomic updates would cost
     more than the work, and would make threads that share an array wait for each other.
     """
-    return cast(F, njit(cache=True, nogil=True, _nrt=False, **_COMMON)(function))
+    return cast(F, cached(function, partial(njit, nogil=True, _nrt=False, **_COMMON)))
 
 
 def routine(function: F) -> F:
