@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests/fixtures"
 SHARED = ROOT.parent / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -20,8 +21,13 @@ def pytest_configure(config):
         os.environ["FDRSEG_CACHE_DIR"] = folder.name
 
 
+def lacking(reason):
+    """Skip the test; but CI must run them all."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not SHARED.is_dir():
-        pytest.skip("the folder ../shared, with reference answers and recordings, is absent")
+        lacking("the folder ../shared, with reference answers and recordings, is absent")
     return SHARED

@@ -1,13 +1,13 @@
 """The dashboard as a user meets it, in Chromium."""
 
 import json
-import os
 import re
 
 import browser as driver
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import lacking
 
 import fdrseg_core as fs
 
@@ -18,8 +18,7 @@ FIT = "plot 0 estimate"
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     if not driver.find_chromium():
-        reason = "Chromium is not on the PATH, and FDRSEG_BROWSER is not set"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        lacking("Chromium is not on the PATH, and FDRSEG_BROWSER is not set")
     log = tmp_path_factory.mktemp("server") / "log.txt"
     with (
         log.open("w") as file,

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import lzma
 import subprocess
 import sys
 import threading
@@ -7,7 +8,7 @@ import threading
 import naive
 import numpy as np
 import pytest
-from conftest import ROOT
+from conftest import FIXTURES, ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -23,9 +24,20 @@ each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS.values(), ids=E
 
 
 @pytest.mark.parametrize(("unit", "offset"), [(1, 0), (1e-12, 0), (1, 1e6), (1e150, -1e6)])
+def test_the_r_packages_answer_for_each_kind_of_trace(unit, offset):
+    lines = lzma.decompress((FIXTURES / "r_segmentations.jsonl.xz").read_bytes()).splitlines()
+    assert len(lines) == 15
+    assert_answers(lines, unit, offset)
+
+
+@pytest.mark.parametrize(("unit", "offset"), [(1, 0), (1e-12, 0), (1, 1e6), (1e150, -1e6)])
 def test_all_answers_of_the_r_package(shared, unit, offset):
     lines = (shared / "reference/segmentations.jsonl").read_text().splitlines()
     assert len(lines) == 60
+    assert_answers(lines, unit, offset)
+
+
+def assert_answers(lines, unit, offset):
     for case in map(json.loads, lines):
         shift, sigma = offset * case["sigma"], case["sigma"] * unit
         options = {key: case[key] for key in ("quantile", "quantiles", "kernel") if case.get(key)}

@@ -4,6 +4,7 @@ from functools import partial
 import naive
 import numpy as np
 import pytest
+from conftest import FIXTURES
 
 import fdrseg_core as fs
 from fdrseg_core.quantiles import cache, simulation
@@ -23,9 +24,9 @@ def test_the_pyramid_finds_the_greatest_interval(m, centred):
         assert null_statistics(noise, m, centred) == pytest.approx(expected, abs=1e-9)
 
 
-def test_thresholds_agree_with_the_reference(shared):
+def test_thresholds_agree_with_the_reference():
     paper_kernel = fs.bessel_kernel(0.1, whole_steps=True)
-    with (shared / "reference/quantiles.csv").open() as file:
+    with (FIXTURES / "null_quantiles.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 115
     for row in rows:

@@ -7,7 +7,9 @@ import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.comparison.common import BRIEF, by_changepoints, prefix_sums
+from fdrseg_core.errors import InputError
 from fdrseg_core.jit import kernel, told_to_stop
+from fdrseg_core.libraries import needed_for
 from fdrseg_core.progress import DONE, run_kernels
 from fdrseg_core.segmentation import Segmentation
 
@@ -19,11 +21,21 @@ def pelt(y: Any, *, sigma: float | None = None) -> Segmentation:
     """
 
     def find(values: Floats) -> Ints:
-        from skchange.detectors import FPOP
-
-        return FPOP(penalty=2 * math.log(len(values))).fit_predict(values[:, None])
+        return _fpop()(penalty=2 * math.log(len(values))).fit_predict(values[:, None])
 
     return by_changepoints(find, y, sigma, "PELT")
+
+
+def _fpop() -> Any:
+    try:
+        with needed_for("PELT"):
+            from skchange.detectors import FPOP
+    except RuntimeError as error:  # from numba, as skchange insists on a cache
+        raise InputError(
+            f"PELT could not be loaded ({error}). Set NUMBA_CACHE_DIR to a folder that you can"
+            " write to."
+        ) from error
+    return FPOP
 
 
 def msic(y: Any, *, sigma: float | None = None) -> Segmentation:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.libraries import needed_for
 from fdrseg_core.segmentation import Segmentation
 
 if TYPE_CHECKING:
@@ -34,8 +35,9 @@ def as_csv(frame: "pd.DataFrame", *, header: bool = True, separator: str = ",") 
 
 def fitted_csv(fit: Segmentation, ideal: Idealization | None) -> bytes:
     """A row for each sample. Arrow writes millions of rows ten times faster than pandas."""
-    import pyarrow as pa
-    import pyarrow.csv
+    with needed_for("The fitted trace as CSV"):
+        import pyarrow as pa
+        import pyarrow.csv
 
     trace, samples = fit.trace, np.arange(fit.n)
     columns: dict[str, Any] = {"sample": samples + trace.offset}

@@ -13,6 +13,7 @@ from fdrseg_core.errors import Cancelled, InputError, ReadError
 from fdrseg_core.files import checksum_of
 from fdrseg_core.io.limits import MOST_FILE_BYTES, check_size
 from fdrseg_core.io.recording import Findings, ReadOptions, Recording, Sweep
+from fdrseg_core.libraries import needed_for
 from fdrseg_core.progress import report
 from fdrseg_core.wording import counted
 
@@ -72,8 +73,9 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
             raise ReadError("It is a folder." if path.is_dir() else "There is no such file.")
         check_size(path.stat().st_size, MOST_FILE_BYTES, "The file")
         kind = _format_of(path, Path(name).suffix.lower())
-        reader: Reader = import_module(f"fdrseg_core.io.{_MODULES[kind]}").read
-        sweeps = reader(path, options, findings)
+        with needed_for("This format"):
+            reader: Reader = import_module(f"fdrseg_core.io.{_MODULES[kind]}").read
+            sweeps = reader(path, options, findings)
         if not sweeps:
             raise ReadError("It holds no samples.")
         checksum = checksum_of(path)
