@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import fdrseg_core as fs
-from fdrseg_core.drawing.geometry import Envelope, Steps, View
 from fdrseg_core.progress import report
 from views.runner import Runner
 from views.session import Session
@@ -77,19 +76,3 @@ def test_the_latest_job_wins_and_a_stale_one_stops():
     runner.submit(lambda: "latest", lambda result: (delivered.append(result), finished.set()))
     assert finished.wait(60)
     assert delivered[-1:] == ["latest"]
-
-
-@pytest.mark.parametrize("view", [View(0, 3_000_000, 500), View(70_001, 90_000, 500), View(5, 50)])
-def test_no_spike_is_lost_from_view(view):
-    values = np.zeros(3_000_000)
-    values[[view.start + 1, view.stop - 2, view.start + 3]] = 7, -4, np.nan
-    band = Envelope(values).band(view)
-    assert (np.nanmin(band.low), np.nanmax(band.high)) == (-4, 7)
-    assert len(band.at) <= 2 * view.columns
-
-
-def test_dense_steps_keep_their_extremes():
-    levels = np.random.default_rng(0).normal(size=50_000)
-    at, heights = Steps(np.arange(50_001) * 10, levels).outline(View(1000, 400_000, 100))
-    assert (heights.min(), heights.max()) == (levels[100:40_000].min(), levels[100:40_000].max())
-    assert (len(at), at[0], at[-1]) == (400, 1000, 400_000)

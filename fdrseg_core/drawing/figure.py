@@ -2,7 +2,7 @@
 
 import io
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import matplotlib
@@ -11,9 +11,11 @@ from matplotlib.figure import Figure
 
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.drawing.geometry import Band, Envelope, View
-from fdrseg_core.drawing.scene import MARKER_LAYERS, STEP_LAYERS, STYLES, Scene
+from fdrseg_core.drawing.scene import HIDDEN_AT_FIRST, MARKER_LAYERS, STEP_LAYERS, STYLES, Scene
+from fdrseg_core.drawing.stage import Stage
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace
+from fdrseg_core.workflow.analysis import Analysis
 
 Limits = tuple[float, float] | None
 
@@ -32,6 +34,13 @@ def plot_idealization(ideal: Idealization, ax: Any, limits: Limits) -> Any:
     )
 
 
+def plot_analysis(analysis: Analysis, limits: Limits) -> Figure:
+    import matplotlib.pyplot as plt
+
+    scenes = Stage(analysis.source).scenes(analysis)
+    return figure_of(scenes, limits, None, HIDDEN_AT_FIRST, plt.figure)
+
+
 def _plot(scene: Scene, ax: Any, limits: Limits) -> Any:
     if ax is None:
         import matplotlib.pyplot as plt
@@ -42,10 +51,14 @@ def _plot(scene: Scene, ax: Any, limits: Limits) -> Any:
 
 
 def figure_of(
-    scenes: Sequence[Scene], x_limits: Limits, y_limits: Limits, hidden: Collection[str]
+    scenes: Sequence[Scene],
+    x_limits: Limits,
+    y_limits: Limits,
+    hidden: Collection[str],
+    new_figure: Callable[..., Figure] = Figure,
 ) -> Figure:
     """Two columns wide, with a panel for each scene."""
-    figure = Figure(figsize=(7.2, 0.7 + 2.1 * len(scenes)), layout="constrained")
+    figure = new_figure(figsize=(7.2, 0.7 + 2.1 * len(scenes)), layout="constrained")
     panels = figure.subplots(len(scenes), sharex=True, sharey=True, squeeze=False)[:, 0]
     for ax, scene in zip(panels, scenes, strict=True):
         draw(ax, scene, x_limits, hidden)

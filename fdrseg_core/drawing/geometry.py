@@ -8,10 +8,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core.arrays import Bools, Floats, Ints
 from fdrseg_core.trace import Trace
 
 _COARSE = 512
+
+
+def runs_of(mask: Bools) -> Ints:
+    """A row with the start and the stop of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 class View(NamedTuple):
@@ -60,13 +65,22 @@ class Band(NamedTuple):
         return self.low is self.high
 
     def outline(self) -> tuple[Floats, Floats]:
-        """A closed polygon. Each column reaches to the one before, so that no edge is broken."""
+        """Closed polygons, parted by NaN where samples are missing.
+
+        Each column reaches to the one before, so that no edge is broken.
+        """
         low, high = self.low.copy(), self.high.copy()
         low[1:], high[1:] = np.fmin(low[1:], self.high[:-1]), np.fmax(high[1:], self.low[:-1])
-        known = ~np.isnan(self.low)
-        return np.append(self.at[known], self.at[known][::-1]), np.append(
-            low[known], high[known][::-1]
-        )
+        corners = [np.empty((2, 0))]
+        for start, stop in runs_of(~np.isnan(self.low)):
+            run = slice(start, stop)
+            corners += [
+                np.array([self.at[run], low[run]]),
+                np.array([self.at[run], high[run]])[:, ::-1],
+                np.full((2, 1), np.nan),
+            ]
+        at, heights = np.hstack(corners)[:, :-1]
+        return at, heights
 
 
 class Envelope:
@@ -112,6 +126,15 @@ class Steps(NamedTuple):
         changes = (values[1:] != values[:-1]) & ~(missing[1:] & missing[:-1])
         edges = np.concatenate([[0], np.flatnonzero(changes) + 1, [len(values)]])
         return cls(edges, values[edges[:-1]])
+
+    def without(self, gaps: Ints) -> Self:
+        """With no level in some ranges, which are sorted and apart, and lie within the steps."""
+        if len(gaps) == 0:
+            return self
+        edges = np.union1d(self.edges, gaps)
+        levels = self.levels[np.searchsorted(self.edges, edges[:-1], "right") - 1]
+        in_gap = np.searchsorted(gaps.ravel(), edges[:-1], "right") % 2 == 1
+        return type(self)(edges, np.where(in_gap, np.nan, levels))
 
     def outline(self, view: View) -> tuple[Floats, Floats]:
         """Its corners in view. Steps within one column become a stroke across their range."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.channels.idealization import Idealization
-from fdrseg_core.drawing.geometry import Envelope, Steps, View
+from fdrseg_core.drawing.geometry import Envelope, Steps, View, runs_of
 from fdrseg_core.evaluation import discovery_intervals
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace
@@ -38,6 +38,7 @@ STYLES = {
     "missed": Style("Missed", "#21a366"),
     "only": Style("Only this method", "#c99700", "dashdot"),
 }
+HIDDEN_AT_FIRST = frozenset({"raw", "filtered", "segments"})
 CURVE_LAYERS = ("raw", "filtered")
 STEP_LAYERS = ("truth", "segments", "estimate")
 MARKER_LAYERS = ("true", "false", "missed", "only")
@@ -60,7 +61,7 @@ class Scene:
     @classmethod
     def of_fit(cls, trace: Trace, envelope: Envelope, fit: Segmentation) -> Self:
         shift = fit.trace.offset - trace.offset
-        steps = {"estimate": Steps(fit.edges + shift, fit.levels)}
+        steps = {"estimate": Steps(fit.edges + shift, fit.levels).without(_gaps(fit.trace) + shift)}
         return cls(
             trace,
             envelope,
@@ -81,7 +82,9 @@ class Scene:
         edges = np.concatenate([[0], ideal.transitions, [len(ideal.raw)]]) + shift
         steps = {
             "segments": scene.steps["estimate"],
-            "estimate": Steps(edges, ideal.amplitudes[ideal.sequence]),
+            "estimate": Steps(edges, ideal.amplitudes[ideal.sequence]).without(
+                _gaps(ideal.trace) + shift
+            ),
         }
         return cls(trace, envelope, "Idealized", steps=steps)
 
@@ -143,6 +146,13 @@ class Scene:
         edges = self.trace.axis_at(self.trace.group_edges)
         labels = [str(label) for label in self.trace.groups[self.trace.group_edges[:-1]]]
         return edges[1:-1], (edges[:-1] + edges[1:]) / 2, labels
+
+
+def _gaps(analysed: Trace) -> Ints:
+    """Where samples are missing or were left out. A fit says nothing of those."""
+    return runs_of(
+        np.empty(0, dtype=bool) if analysed.present is None else np.isnan(analysed.values)
+    )
 
 
 def visible_rows(intervals: Ints, view: View) -> Ints:

@@ -42,7 +42,9 @@ class Stage:
         if result.ideal:
             scene = Scene.of_idealization(trace, envelope, result.ideal)
             filtered = np.full(len(trace), np.nan)
-            filtered[self._rows_of(result.fit.trace)] = result.ideal.filtered()
+            filtered[self._rows_of(result.fit.trace)] = np.where(
+                np.isnan(result.fit.trace.values), np.nan, result.ideal.filtered()
+            )
             scene.curves["filtered"] = Envelope(filtered)
         else:
             scene = Scene.of_fit(trace, envelope, result.fit)

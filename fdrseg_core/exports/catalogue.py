@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from fdrseg_core.channels.events import Events
 from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.drawing.scene import HIDDEN_AT_FIRST
 from fdrseg_core.drawing.stage import Stage
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports import tables
@@ -25,7 +26,7 @@ class Framing:
 
     x_limits: tuple[float, float] | None = None
     y_limits: tuple[float, float] | None = None
-    hidden: frozenset[str] = frozenset({"raw", "filtered", "segments"})
+    hidden: frozenset[str] = HIDDEN_AT_FIRST
 
 
 @dataclass(frozen=True)
