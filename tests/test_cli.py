@@ -1,5 +1,6 @@
 import io
 import multiprocessing
+import re
 import shutil
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import fields
@@ -108,3 +109,38 @@ def test_any_executor_serves():
         outcomes = fs.run_batch(["mix.csv", "bad.csv"], executor=pool)
     assert outcomes[0].table.equals(fs.fdrseg(fs.read("mix.csv").trace()).to_frame())
     assert fs.summary_table(outcomes).status.tolist() == ["ok", "failed"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "ignored"),
+    [
+        ("--method smuce --beta 0.3", ["beta"]),
+        ("--method smuce --beta 0.1", ["beta"]),
+        ("--method smuce --beta 0.3 --compare fdrseg", []),
+        ("--alpha 0.2 --beta 0.3", ["beta"]),
+        ("--method bs --alpha 0.2 --compare-alpha 0.3", ["alpha", "second_alpha"]),
+        ("--poles 8 --sigma 4 --sigma-method mad", ["sigma_method", "poles"]),
+        ("--exclude 9000:9100 --truth Truth", ["exclude"]),
+    ],
+)
+def test_a_flag_with_no_effect_is_named(fdrseg, flags, ignored):
+    warnings = fdrseg("segment", "mix.csv", *flags.split()).err
+    assert re.findall(r"The setting (\w+) = .* was ignored", warnings) == ignored
+
+
+def test_a_flag_wins_over_what_a_record_holds(fdrseg):
+    fdrseg("segment", "blocks.csv", "--alpha", 0.001, "--sigma", 30, "--out", "out")
+    flags = ["--beta", 0.5, "--sigma-method", "mad"]
+    assert fdrseg("segment", "--record", "out/blocks.record.json", *flags) == fdrseg(
+        "segment", "blocks.csv", "--channel", 0, *flags
+    )
+    assert (
+        "at most 10%"
+        in fdrseg("segment", "--record", "out/blocks.record.json", "--method", "smuce").err
+    )
+
+
+def test_every_export_flag_counts(fdrseg, folder):
+    fdrseg("segment", "mix.csv", "--out", "out", "--export", "npy,py", "--export", "seg,npy")
+    suffixes = sorted(path.suffix for path in (folder / "out").glob("mix.*"))
+    assert suffixes == [".json", ".npy", ".py", ".seg"]

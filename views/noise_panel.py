@@ -9,9 +9,10 @@ import panel_material_ui as mui
 import fdrseg_core as fs
 from fdrseg_core.arrays import Floats
 from fdrseg_core.noise.kernels import MOST_POLES
+from fdrseg_core.typed_numbers import parse_numbers
 from fdrseg_core.wording import counted, frequency
 from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import KERNELS, SIGMA_METHODS, header_cutoff, parse_numbers
+from fdrseg_core.workflow.settings import KERNELS, SIGMA_METHODS, header_cutoff
 from views.panel_base import WorkspacePanel
 from views.widgets import FIELD, Text, beside, button, heading, stack, typed
 

@@ -5,8 +5,8 @@ from typing import Any
 import panel_material_ui as mui
 
 import fdrseg_core as fs
+from fdrseg_core.typed_numbers import parse_numbers
 from fdrseg_core.wording import counted
-from fdrseg_core.workflow.settings import parse_numbers
 from views.panel_base import WorkspacePanel
 from views.widgets import FIELD, beside, button, heading, show_choice, stack, typed
 

@@ -16,6 +16,7 @@ from fdrseg_core.channels.learning import Learned, learn
 from fdrseg_core.channels.levels import MOST_LEVELS
 from fdrseg_core.channels.response import remaining_after
 from fdrseg_core.estimators import dfdrseg, fdrseg
+from fdrseg_core.noise import hum
 from fdrseg_core.noise.estimation import correlation_time, estimate_noise
 from fdrseg_core.noise.kernels import as_taps
 from fdrseg_core.quantiles.thresholds import alpha_for
@@ -73,6 +74,7 @@ class Preparation:
     """All of an idealization that does not depend on β."""
 
     raw: Trace
+    unmasked: Trace  # less the excluded ranges, but with the artefacts
     trace: Trace  # conditioned
     learned: Learned
     kernel_given: bool
@@ -80,6 +82,21 @@ class Preparation:
     artefacts: list[tuple[int, int]]
     lowpass: float | None
     delay: float
+
+    def with_artefacts(self) -> Trace:
+        """The conditioned trace with nothing masked: outside an idealization, any level is real."""
+        if not self.artefacts:
+            return self.trace
+        whole, learned = self.unmasked, self.learned
+        if self.lowpass is not None:
+            whole = lowpassed(whole, lowpass_kernel(whole, self.lowpass))
+        removed, known = np.zeros(len(whole)), ~np.isnan(self.trace.values)
+        if learned.hum:  # the tones go on through the masked ranges
+            wave = self.trace.with_present(learned.hum.wave).values
+            removed += np.where(known, wave, hum.measure(wave, learned.hum.frequencies).wave)
+        if learned.drift is not None:
+            removed += np.interp(np.arange(len(whole)), np.flatnonzero(known), learned.drift)
+        return replace(whole, values=whole.values - removed)
 
 
 def prepare(
@@ -91,12 +108,14 @@ def prepare(
     lowpass: float | None,
     exclude: Sequence[tuple[int, int]],
 ) -> Preparation:
-    trace, taps = excluding(raw, exclude), None if kernel is None else as_taps(kernel)
+    unmasked = excluding(raw, exclude)
+    taps = None if kernel is None else as_taps(kernel)
     if levels is not None:
         levels = np.unique(as_finite_vector(levels, "The list of levels"))
         as_count(len(levels), "The number of levels", 1, MOST_LEVELS)
-    spoilt = artefacts(trace) if levels is None else []
-    trace, lead = excluding(trace, spoilt), 0
+    spoilt = artefacts(unmasked) if levels is None else []
+    trace = excluding(unmasked, spoilt)
+    lead = 0
     if lowpass is not None:
         extra = lowpass_kernel(trace, lowpass)
         taps = np.convolve(estimate_noise(trace).kernel if taps is None else taps, extra)
@@ -106,6 +125,7 @@ def prepare(
     delay = 0.5 * (len(remaining_after(learned.model.taps)) > 1) - lead
     return Preparation(
         raw,
+        unmasked,
         trace.with_present(learned.values),
         learned,
         kernel is not None,

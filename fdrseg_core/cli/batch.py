@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from fdrseg_core.arrays import as_count
 from fdrseg_core.channels.events import Events
@@ -17,8 +18,10 @@ from fdrseg_core.progress import stoppable_threads
 from fdrseg_core.wording import counted
 from fdrseg_core.workflow.analysis import analyze
 from fdrseg_core.workflow.batch import SUMMARY_NAME, Job, Outcome, run_batch
+from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
+from fdrseg_core.workflow.unused import effective, ignored_warning, unused
 
 
 def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
@@ -63,21 +66,52 @@ def _job(args: argparse.Namespace, job: Job) -> Job:
                 truth=origin.truth,
                 sweeps=[origin.sweep],
             )
-    settings: Settings = flags.overridden(job.settings, args)
-    if args.taps and not args.kernel:
-        settings = replace(settings, kernel="taps")
-    if getattr(args, "quiet", None) and not args.sigma_method:
-        settings = replace(settings, sigma_method="quiet")
+    settings = _settings(args, job.settings)
     options = flags.overridden(job.options, args)
     return replace(flags.overridden(job, args), settings=settings, options=options, folder=args.out)
+
+
+def _settings(args: argparse.Namespace, base: Settings) -> Settings:
+    """The flags over `base`. A flag also clears what, in a record, would have overruled it."""
+    given = flags.given(Settings, args)
+    implied: dict[str, Any] = {}
+    if "taps" in given:
+        implied["kernel"] = "taps"
+    elif given.keys() & {"cutoff", "poles"} and base.kernel not in ("bessel", "gaussian"):
+        implied["kernel"] = "bessel"
+    if "quiet" in given:
+        implied["sigma_method"] = "quiet"
+    if given.keys() & {"quiet", "sigma_method"}:
+        implied["sigma"] = None
+    for method, alpha in [("method", "alpha"), ("second", "second_alpha")]:
+        before = METHODS.get(getattr(base, method))
+        after = METHODS.get(given.get(method, ""), before)
+        if before and after:
+            by_beta = "beta" in given and after.controls == "fdr"
+            if by_beta or after.controls != before.controls:
+                implied[alpha] = None
+    settings = replace(base, **implied | given)
+    if args.record:  # only what was asked for now deserves a warning that it has no effect
+        settings = replace(effective(settings), **given)
+    _warn_of_idle_defaults(settings, given)
+    return settings
+
+
+def _warn_of_idle_defaults(settings: Settings, given: dict[str, Any]) -> None:
+    """An analysis warns of the settings that it ignores, but not of one typed at its default."""
+    reasons = unused(settings)
+    for name, value in given.items():
+        if name in reasons and name not in settings.changed():
+            say(f"Warning: {ignored_warning(name, value, reasons[name])}")
 
 
 def _repeat_simulation(origin: SimulatedOrigin, job: Job) -> int:
     if job.folder is not None:
         raise InputError("A record of a simulated signal can only be printed. Leave out --out.")
     analysis = analyze(Source.simulated(origin), job.settings)
-    if difference := job.repeats and job.repeats.differences(analysis):
-        say(f"Warning: {difference}")
+    difference = job.repeats and job.repeats.differences(analysis)
+    for warning in filter(None, [*analysis.warnings, difference]):
+        say(f"Warning: {warning}")
     emit(as_csv(analysis.table()))
     return 0
 

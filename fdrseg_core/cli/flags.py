@@ -10,7 +10,8 @@ from fdrseg_core.errors import InputError
 from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.io.reading import recordings_under
 from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, TIME_UNITS
-from fdrseg_core.workflow.settings import KERNELS, parse_numbers
+from fdrseg_core.typed_numbers import parse_numbers
+from fdrseg_core.workflow.settings import KERNELS
 
 
 def command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
@@ -19,10 +20,15 @@ def command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
     )
 
 
+def given(kind: Any, args: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, of those that are fields of a dataclass."""
+    values = {field.name: getattr(args, field.name, None) for field in fields(kind)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def overridden(base: Any, args: argparse.Namespace) -> Any:
     """A dataclass, with the flags that were given in place of its fields."""
-    given = {field.name: getattr(args, field.name, None) for field in fields(base)}
-    return replace(base, **{name: value for name, value in given.items() if value is not None})
+    return replace(base, **given(base, args))
 
 
 def span(text: str) -> tuple[int, int]:
@@ -32,7 +38,10 @@ def span(text: str) -> tuple[int, int]:
 
 
 def numbers(text: str) -> tuple[float, ...]:
-    return parse_numbers(text)
+    try:
+        return parse_numbers(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
 
 
 def column(text: str) -> int | str:
@@ -120,9 +129,10 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     add(
         "--export",
         dest="exports",
-        type=lambda text: text.split(","),
+        type=lambda text: [kind.strip() for kind in text.split(",")],
+        action="extend",
         metavar="KINDS",
-        help=f"any of {','.join(EXPORTS)}",
+        help=f"any of {','.join(EXPORTS)}; may be repeated",
     )
     add("--force", action="store_true", help="replace files that exist")
     add("--resume", action="store_true", help="go on with an interrupted batch")

@@ -72,6 +72,9 @@ def sweep_of_columns(columns: list[Column], options: ReadOptions, findings: Find
         name = excerpt(signals[0].name)
         findings.warnings.append(f"The only column of numbers, {name}, looks like a time axis.")
 
+    if options.time_unit is not None and not times:
+        findings.warnings.append("The time unit was ignored: there is no time column.")
+
     axes = {time: _time_axis(time, options, findings) for time in times}
     shared: dict[str, Any] = {} if groups is None else {"groups": _groups(groups)}
     if positions is not None:

@@ -4,7 +4,7 @@ import os
 import re
 import zipfile
 from collections.abc import Callable, Iterator
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,13 @@ _BINARY_SUFFIXES = {
     ".npz": "NumPy",
     ".xlsx": "Excel",
 }
+# The options that each format heeds, besides the sample rate.
+_OF_COLUMNS = ("time_column", "time_unit", "position_column", "group_column")
+_OPTIONS = {
+    **dict.fromkeys(("text", "ATF"), (*_OF_COLUMNS, "separator", "decimal", "encoding")),
+    **dict.fromkeys(("MATLAB", "NumPy"), _OF_COLUMNS),
+    "Excel": (*_OF_COLUMNS, "decimal"),
+}
 SUFFIXES = (*_BINARY_SUFFIXES, ".atf", ".dat", ".csv", ".tsv", ".txt", ".asc")
 
 
@@ -90,6 +97,7 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
     if options.sample_rate is not None:
         sweeps = [_at_rate(sweep, options.sample_rate) for sweep in sweeps]
         findings.notes.append(f"The sample rate was set to {options.sample_rate:,.10g} Hz.")
+    _report_ignored(options, kind, findings)
     _report_missing(sweeps, findings)
     return Recording(
         name,
@@ -145,6 +153,14 @@ def _format_of(path: Path, suffix: str) -> str:
 def _at_rate(sweep: Sweep, sample_rate: float) -> Sweep:
     traces = (replace(trace, sample_rate=sample_rate) for trace in sweep.traces)
     return replace(sweep, traces=tuple(traces))
+
+
+def _report_ignored(options: ReadOptions, kind: str, findings: Findings) -> None:
+    for name, value in asdict(options).items():
+        if value is not None and name not in ("sample_rate", *_OPTIONS.get(kind, ())):
+            findings.warnings.append(
+                f"The option {name} = {value!r} was ignored: it does not apply to {kind} files."
+            )
 
 
 def _report_missing(sweeps: list[Sweep], findings: Findings) -> None:

@@ -15,6 +15,7 @@ from fdrseg_core.trace import as_trace
 from fdrseg_core.workflow.fitting import Fitter, Memo, Result
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
+from fdrseg_core.workflow.unused import ignored_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +54,18 @@ class Analysis:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.ideal.warnings if self.ideal else tuple(each.sentence for each in self.misfits)
+        """Settings that had no effect, and where the model does not fit the trace."""
+        found = self.ideal.warnings if self.ideal else [each.sentence for each in self.misfits]
+        return (*ignored_warnings(self.settings, self.source.trace), *found)
+
+    def plot(self, *, view: tuple[float, float] | None = None) -> Any:
+        """Draw each method's fit, with any truth and its markers. Returns a Matplotlib figure.
+
+        `view` limits the x axis, in its own units.
+        """
+        from fdrseg_core.drawing.figure import plot_analysis
+
+        return plot_analysis(self, view)
 
     def unshared(self) -> list[Ints]:
         """For each of two methods, the jumps that the other does not have.

@@ -89,6 +89,7 @@ def run_batch(
     the folder at the same paths. `on_progress` gets the traces done, and those known so far.
     """
     job, files = job or Job(), list(dict.fromkeys(map(Path, paths)))
+    job = replace(job, exports=tuple(dict.fromkeys(job.exports)))
     for kind in job.exports:
         check_kind(kind)
     if job.folder is not None:

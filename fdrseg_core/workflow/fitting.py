@@ -15,7 +15,7 @@ from fdrseg_core.channels.idealize import Preparation, finish, prepare
 from fdrseg_core.errors import InputError
 from fdrseg_core.evaluation import Discoveries, changepoints_of, discoveries
 from fdrseg_core.noise.checks import Misfit, examine, misfits
-from fdrseg_core.noise.estimation import estimate_noise
+from fdrseg_core.noise.estimation import Noise, estimate_noise
 from fdrseg_core.noise.outliers import smooth_outliers
 from fdrseg_core.noise.sigma import estimate_sigma
 from fdrseg_core.progress import report
@@ -109,10 +109,7 @@ class Fitter:
 
     def _idealized(self) -> Result:
         settings = self._settings
-        given = not settings.estimates_kernel(self._source.trace)
-        preparation = self._prepared(
-            settings.kernel_taps(self._source.trace) if given else None, settings.levels
-        )
+        preparation = self._prepared_for_events()
         sigma = (
             self._sigma(preparation.trace, None)
             if settings.sigma_method == "quiet"
@@ -128,6 +125,21 @@ class Fitter:
             ideal.events(settings.dead_time),
             self._true_changepoints(),
         )
+
+    def _prepared_for_events(self) -> Preparation:
+        settings, trace = self._settings, self._source.trace
+        if not settings.estimates_kernel(trace):
+            return self._prepared(settings.kernel_taps(trace), settings.levels)
+        usual = self._prepared(None, settings.levels)
+        shape = settings.with_cutoff(1.0)
+        if (shape.kernel, shape.poles, shape.kernel_length) == ("bessel", 4, None):
+            return usual
+        # The noise gives the cutoff, and the user the shape. A low-pass would hide that cutoff.
+        noise = usual.learned.noise if settings.lowpass is None else self._noise()
+        if noise.cutoff is None:
+            return usual
+        taps = settings.with_cutoff(noise.cutoff * (trace.sample_rate or 1)).kernel_taps(trace)
+        return replace(self._prepared(taps, settings.levels), kernel_given=False)
 
     def _selected(self) -> Trace:
         def select() -> Trace:
@@ -148,7 +160,7 @@ class Fitter:
 
     def _conditioned(self) -> Trace:
         if any(self._removals):  # they are told from the signal by idealizing it
-            return self._prepared(None, None).trace
+            return self._kept(self._key("levelled"), self._prepared(None, None).with_artefacts)
         trace, cutoff = self._selected(), self._settings.lowpass
         return (
             self._kept(
@@ -158,14 +170,15 @@ class Fitter:
             else trace
         )
 
-    def _with_kernel_estimated(self) -> Settings:
+    def _noise(self) -> Noise:
         report("Estimating the filter")
         trace = self._conditioned() if self._settings.lowpass is None else self._selected()
-        cutoff = self._kept(self._key("noise"), lambda: estimate_noise(trace)).cutoff
-        if cutoff is None:
+        return self._kept(self._key("noise"), lambda: estimate_noise(trace))
+
+    def _with_kernel_estimated(self) -> Settings:
+        if (cutoff := self._noise().cutoff) is None:
             return replace(self._settings, kernel="taps", taps=(1.0,))
-        shape = {"kernel": "bessel", "poles": 4} if self._settings.kernel == "estimated" else {}
-        return replace(self._settings, cutoff=cutoff * (trace.sample_rate or 1), **shape)  # type: ignore[arg-type]
+        return self._settings.with_cutoff(cutoff * (self._source.trace.sample_rate or 1))
 
     def _sigma(self, trace: Trace, taps: Floats | None) -> float | None:
         """σ; None for a noiseless trace, which the estimators recognise themselves."""
@@ -201,7 +214,9 @@ class Fitter:
             return None
         if self._settings.exclude:
             truth = truth.copy()
-            for start, stop in sorted(self._settings.exclude):
+            for start, stop in sorted(
+                each for each in self._settings.exclude if each[0] < len(truth)
+            ):
                 truth[start:stop] = truth[start - 1 if start else min(stop, len(truth) - 1)]
         return changepoints_of(truth[slice(*self._settings.span or (None,))])
 

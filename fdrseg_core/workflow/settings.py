@@ -130,6 +130,12 @@ class Settings:
             return False
         return self.kernel == "estimated" or self.method == "idealize" or not header_cutoff(trace)
 
+    def with_cutoff(self, cutoff: float) -> Self:
+        """With a cutoff that has been estimated. The shape stays, if one was chosen."""
+        if self.kernel == "estimated":
+            return replace(self, kernel="bessel", poles=4, cutoff=cutoff)
+        return replace(self, cutoff=cutoff)
+
     def without_ranges(self) -> Self:
         """For a trace of another length."""
         return replace(self, span=None, quiet=None, exclude=())
@@ -176,15 +182,6 @@ class Settings:
 def header_cutoff(trace: Trace) -> float | None:
     """The filter that the file names, in Hz, if the sample rate is known too."""
     return trace.filter_cutoff if trace.sample_rate else None
-
-
-def parse_numbers(text: str) -> tuple[float, ...]:
-    """Numbers as a user types or pastes them."""
-    words = text.translate(str.maketrans(",;[]()", " " * 6)).split()
-    try:
-        return tuple(map(float, words))
-    except ValueError as error:
-        raise InputError(f"Give numbers, such as 0.2, 0.5, 0.3 ({error}).") from error
 
 
 def _hashable(value: Any) -> Any:

@@ -1,0 +1,47 @@
+"""Numbers as people type them. A comma may group thousands, mark decimals, or part a list."""
+
+import math
+import re
+
+from fdrseg_core.errors import InputError
+from fdrseg_core.wording import excerpt
+
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[,.'’\s])\d{3}(?:(?P=mark)\d{3})*(?P<rest>[.,]\d*)?"
+)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
+
+
+def parse_number(text: str, *, large: bool = False) -> float:
+    """A number such as 1,250 is refused as ambiguous, unless it is known to be `large`."""
+    plain = text.strip().replace("−", "-")
+    grouped = _GROUPED.fullmatch(plain)
+    if grouped and not (grouped["rest"] or "").startswith(grouped["mark"]):
+        mark = grouped["mark"]
+        lone = plain.count(mark) == 1 and not grouped["rest"]
+        if lone and mark == "," and not large:
+            whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
+            raise InputError(f"Write {whole} or {decimal}: {plain} could be either.")
+        if not (lone and mark == "."):
+            plain = plain.replace(mark, "")
+    try:
+        number = float(plain.replace(",", "."))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{excerpt(text.strip())} is not a number.")
+    return number
+
+
+def parse_numbers(text: str) -> tuple[float, ...]:
+    """A list, such as "0.2, 0.5", "[1,2]", or with decimal commas "0,2; 0,5" or "0,2 0,5"."""
+    text = re.sub(r"[\[\]()]", " ", text).strip()
+    words = re.findall(r"[^;\s]+", text)
+    apart = len(words) > 1 or ";" in text
+    if apart and "." not in text and any(_DECIMAL_COMMA.fullmatch(w.strip(",")) for w in words):
+        if any(word.count(",") > 1 or word.endswith(",") for word in words):
+            raise InputError(
+                "The commas could part the numbers or mark decimals. Write 0.2, 0.5 or 0,2; 0,5."
+            )
+        return tuple(map(parse_number, words))
+    return tuple(map(parse_number, re.findall(r"[^,;\s]+", text)))
