@@ -110,6 +110,8 @@ def test_the_dwt_and_scn_files_hold_the_events(analysis, tmp_path):
     record = scn.read(tmp_path / "a.scn")
     assert record.intervals == pytest.approx(events.durations, rel=1e-6)
     assert record.amplitudes == pytest.approx(events.levels, abs=0.01)
+    resolutions = np.frombuffer((tmp_path / "a.scn").read_bytes()[145:153], "<f4")
+    assert resolutions == pytest.approx(1000 * events.dead_time)  # in ms
     with pytest.raises(fs.InputError, match="sample rate"):
         fs.export(fs.analyze(analysis.source.trace.values[:5000], IDEALIZE), "dwt")
 

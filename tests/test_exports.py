@@ -41,11 +41,17 @@ def hostile(tmp_path):
 )
 def test_the_script_repeats_the_analysis(settings, hostile, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    sources = [source_of(CHANNEL), fs.Source.simulated(SimulatedOrigin("channel", 0.2, 3))]
+    sources = [
+        fs.Source.recorded(fs.read(CHANNEL), truth=1),
+        fs.Source.simulated(SimulatedOrigin("channel", 0.2, 3)),
+    ]
     for source in [*sources, hostile][: 2 if settings.span else 3]:
         analysis, names = fs.analyze(source, settings), {}
         exec(fs.export(analysis, "py", fs.Framing(x_limits=(0.1, 0.2))).decode(), names)
         assert names["analysis"].table().equals(analysis.table())
+        assert names["analysis"].figures() == analysis.figures()  # with any true and false counts
+        labels = [text.get_text() for text in matplotlib.pyplot.gcf().legends[0].texts]
+        assert ("Truth" in labels) == (source.truth is not None)
     matplotlib.pyplot.close("all")
 
 
@@ -136,3 +142,72 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 def test_the_samples_come_from_their_generators():
     for name, text in runpy.run_path(str(ROOT / "sample_data/make.py"))["tables"]().items():
         assert fs.sample_path(name).read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "change", "named"),
+    [
+        ("result", "closed", lambda closed: 1 - closed, "idealization's levels"),
+        ("result", "amplitudes", lambda levels: [levels[0], 1.01 * levels[1]], "'s levels"),
+        ("result", "transitions", lambda times: [times[0] + 0.1, *times[1:]], "transitions"),
+        ("result", "sequence", lambda sequence: sequence[:-2], "transitions"),
+        ("second_result", "changepoints", lambda places: places[1:], "change-points"),
+        ("second_result", "levels", lambda levels: [9, *levels[1:]], "segments' levels"),
+    ],
+)
+def test_a_repeat_is_compared_in_every_part(part, key, change, named):
+    analysis = fs.analyze(source_of(CHANNEL), fs.Settings("idealize", second="jsmurf"))
+    document = json.loads(fs.export(analysis, "json"))
+    assert fs.Record.parse(json.dumps(document).encode()).differences(analysis) is None
+    entry = document[part]["idealization"] or document[part]
+    entry[key] = change(entry[key])
+    assert named in fs.Record.parse(json.dumps(document).encode()).differences(analysis)
+
+
+@pytest.mark.parametrize(
+    "name", ["cluster", "170404_015.sweep3", "coriell_GM05296", "simulated_teeth"]
+)
+def test_released_records_repeat(shared, name):
+    record = fs.Record.load(shared / f"released/dc4bee6/{name}.record.json")
+    origin = record.origin
+    path = shared / "data/real" / origin.name
+    recording = fs.read(
+        path if path.exists() else fs.sample_path(origin.name), **vars(origin.options)
+    )
+    source = fs.Source.recorded(
+        recording, origin.options, origin.channel, origin.sweep, origin.truth
+    )
+    analysis = fs.analyze(source, record.settings)
+    assert record.differences(analysis) is None
+    assert analysis.warnings == record.warnings
+    for name, saved in record.figures.items():
+        expected = pytest.approx(saved, rel=2e-3, abs=0) if isinstance(saved, float) else saved
+        assert analysis.figures()[name] == expected
+
+
+@pytest.mark.parametrize(
+    ("title", "size"),
+    [
+        ("Position (kb)", 1e3),
+        ("pos_Mbp", 1e6),
+        ("startKb", 1e3),
+        ("Kilobases", 1e3),
+        ("Position (bp)", 1),
+        ("Number", 1),
+    ],
+)
+def test_seg_is_in_base_pairs(title, size):
+    trace = fs.Trace([0, 0, 9, 9], positions=np.array([1, 2.001, 3, 4]), position_label=title)
+    table = pd.read_csv(io.BytesIO(fs.export(fs.analyze(trace), "seg")), sep="\t")
+    assert table[["loc.start", "loc.end"]].to_numpy().ravel() == pytest.approx(
+        size * np.array([1, 2.001, 3, 4])
+    )
+
+
+def test_the_seg_of_an_example_spans_a_human_chromosome():
+    path = fs.sample_path("coriell_GM05296.csv")
+    source = source_of(path, position_column="Position", group_column="Chromosome")
+    lines = fs.export(fs.analyze(source), "seg").decode().splitlines()
+    rows = [line.split("\t") for line in lines[1:]]
+    assert int(rows[0][2]) == 468_000
+    assert 2e8 < max(int(row[3]) for row in rows if row[1] == "1") < 2.6e8

@@ -52,8 +52,9 @@ def scn_file(ideal: Idealization, events: Events) -> bytes:
             currents[events.levels] / step,
             np.where(events.complete, 0, _UNUSABLE),
             calfac=step,
-            treso=events.dead_time,
-            tresg=events.dead_time,
+            # dcio converts the durations to the format's ms, but writes these as they are.
+            treso=1000 * events.dead_time,
+            tresg=1000 * events.dead_time,
             title="FDRSeg for Python",
         ).read_bytes()
 

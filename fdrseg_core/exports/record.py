@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from fdrseg_core.errors import InputError
+from fdrseg_core.exports.saved_result import SavedResult, entry_of
 from fdrseg_core.io.recording import ReadOptions
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.analysis import Analysis
-from fdrseg_core.workflow.fitting import Result
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
-from fdrseg_core.workflow.summary import summary
+from fdrseg_core.workflow.unused import effective
 
 FORMAT, VERSION = "fdrseg-analysis", 1
 
@@ -39,30 +39,10 @@ def record_of(analysis: Analysis, exports: Sequence[str] = ()) -> bytes:
         "exports": list(exports),
         "figures": analysis.figures(),
         "warnings": analysis.warnings,
-        "result": _result_entry(analysis.first),
-        "second_result": _result_entry(analysis.second) if analysis.second else None,
+        "result": entry_of(analysis.first),
+        "second_result": entry_of(analysis.second) if analysis.second else None,
     }
     return (json.dumps(document, indent=1, allow_nan=False) + "\n").encode()
-
-
-def _result_entry(result: Result) -> dict[str, Any]:
-    fit, ideal = result.fit, result.ideal
-    return {
-        "method": fit.method,
-        "summary": summary(result),
-        "sigma": fit.sigma,
-        "alpha": fit.alpha,
-        "kernel": None if fit.kernel is None else fit.kernel.tolist(),
-        "changepoints": (fit.changepoints + fit.trace.offset).tolist(),
-        "levels": fit.levels.tolist(),
-        "idealization": ideal
-        and {
-            "amplitudes": ideal.amplitudes.tolist(),
-            "closed": ideal.closed,
-            "transitions": (ideal.transitions + fit.trace.offset).tolist(),
-            "sequence": ideal.sequence.tolist(),
-        },
-    }
 
 
 @dataclass(frozen=True)
@@ -78,6 +58,7 @@ class Record:
     warnings: tuple[str, ...]
     package_version: str
     exports: tuple[str, ...]
+    results: tuple[SavedResult, ...] = ()  # one for each method
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -105,6 +86,9 @@ class Record:
                 tuple(document["warnings"]),
                 str(document["package_version"]),
                 tuple(document.get("exports", ())),
+                tuple(
+                    map(SavedResult.parse, filter(None, [result, document.get("second_result")]))
+                ),
             )
         except InputError:
             raise
@@ -112,7 +96,13 @@ class Record:
             raise InputError(f"The record is damaged ({type(error).__name__}: {error}).") from error
 
     def is_of(self, source: Source, settings: Settings) -> bool:
-        return (self.origin, self.settings) == (source.origin, settings.resolved(source.trace))
+        return self.origin == source.origin and self._has(settings, source)
+
+    def _has(self, settings: Settings, source: Source) -> bool:
+        ours, theirs = (
+            effective(each.resolved(source.trace)) for each in (self.settings, settings)
+        )
+        return ours == theirs
 
     def data_difference(self, source: Source) -> str | None:
         if source.checksum == self.samples_sha256:
@@ -126,12 +116,15 @@ class Record:
         """A sentence if a repeat is not of the same data, or has not given the same result."""
         if difference := self.data_difference(analysis.source):
             return difference
-        repeated = tuple((analysis.fit.changepoints + analysis.fit.trace.offset).tolist())
-        if analysis.settings == self.settings and repeated != self.changepoints:
-            return (
-                f"The data is the same, but the change-points differ from the record's, which "
-                f"version {self.package_version} made."
-            )
+        if not self._has(analysis.settings, analysis.source):
+            return None
+        repeated = [SavedResult.parse(entry_of(result)) for result in analysis.results]
+        for saved, again in zip(self.results, repeated, strict=False):
+            if parts := saved.differences(again, rough_times=self.package_version == "0.1.0"):
+                return (
+                    f"The data is the same, but {' and '.join(parts)} differ from the record's,"
+                    f" which version {self.package_version} made."
+                )
         return None
 
 

@@ -7,7 +7,7 @@ from fdrseg_core.files import checksum_of
 from fdrseg_core.samples import SAMPLES, sample_path
 from fdrseg_core.studies.signals import SIGNALS
 from fdrseg_core.workflow.analysis import Analysis
-from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
+from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
 
 
 def script_of(analysis: Analysis, view: tuple[float, float] | None = None) -> str:
@@ -16,32 +16,38 @@ def script_of(analysis: Analysis, view: tuple[float, float] | None = None) -> st
     lines = [
         "import fdrseg_core as fs",
         "",
-        *_loading(analysis.source.origin),
+        *_loading(analysis.source),
+        "trace = source.trace",
         f"settings = fs.Settings({_arguments(analysis.settings.changed())})",
-        "analysis = fs.analyze(trace, settings)",
+        "analysis = fs.analyze(source, settings)",
         "fit = analysis.fit",
         "print(analysis.table())",
-        f"{'analysis.ideal' if analysis.ideal else 'fit'}.plot({zoom})",
+        "print(analysis.figures())",
+        f"analysis.plot({zoom})",
     ]
-    if analysis.second:
-        lines.append(f"analysis.second.fit.plot({zoom})")
     return "\n".join(lines) + "\n"
 
 
-def _loading(origin: FileOrigin | SimulatedOrigin | None) -> list[str]:
+def _loading(source: Source) -> list[str]:
+    origin = source.origin
     if origin is None:
-        return ["trace = ...  # your samples"]
+        truth = "" if source.truth is None else ", truth=..."
+        return [f"source = fs.Source(fs.Trace(...){truth})  # your samples"]
     if isinstance(origin, SimulatedOrigin):
         generator = SIGNALS[origin.signal].__name__
         return [
-            f"trace = fs.signals.{generator}(sigma={origin.sigma!r}, seed={origin.seed!r}).trace"
+            f"simulation = fs.signals.{generator}(sigma={origin.sigma!r}, seed={origin.seed!r})",
+            "source = fs.Source(simulation.trace, truth=simulation.truth)",
         ]
     path = f"fs.sample_path({origin.name!r})" if _is_sample(origin) else repr(origin.name)
+    picks = _arguments({"channel": origin.channel, "sweep": origin.sweep})
+    if origin.truth is not None:
+        picks += f", truth={origin.truth!r}"
     options = {name: value for name, value in asdict(origin.options).items() if value is not None}
-    return [
-        f"recording = fs.read({', '.join(filter(None, [path, _arguments(options)]))})",
-        f"trace = recording.trace(channel={origin.channel!r}, sweep={origin.sweep!r})",
-    ]
+    if options:
+        path += f", {_arguments(options)}"
+        picks = f"fs.ReadOptions({_arguments(options)}), {picks}"
+    return [f"recording = fs.read({path})", f"source = fs.Source.recorded(recording, {picks})"]
 
 
 def _is_sample(origin: FileOrigin) -> bool:

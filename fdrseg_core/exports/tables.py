@@ -1,18 +1,26 @@
 """Tables for spreadsheets and other programs."""
 
 import io
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fdrseg_core.arrays import Floats
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.libraries import needed_for
 from fdrseg_core.segmentation import Segmentation
+from fdrseg_core.trace import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+# As in "Position (kb)", "pos_Mbp", "startKb" or "kilobases".
+_BASE_UNITS = {
+    1e3: re.compile(r"(?<![a-z])(kbp?|kilo ?base)(?:s|\s?pairs)?(?![a-z])"),
+    1e6: re.compile(r"(?<![a-z])(mbp?|mega ?base)(?:s|\s?pairs)?(?![a-z])"),
+}
 
 
 def inert(cell: object) -> object:
@@ -61,11 +69,11 @@ def fitted_npy(fit: Segmentation | Idealization) -> bytes:
 
 
 def seg_table(fit: Segmentation, name: str) -> bytes:
-    """The tab-separated .seg format of DNAcopy and IGV, whose ends are inclusive."""
+    """The tab-separated .seg format of DNAcopy and IGV, in base pairs with inclusive ends."""
     import pandas as pd
 
     trace, edges = fit.trace, fit.edges
-    places = np.arange(1, fit.n + 1) + trace.offset if trace.positions is None else trace.positions
+    places = np.arange(1, fit.n + 1) + trace.offset if trace.positions is None else _bases(trace)
     columns = {
         "ID": name,
         "chrom": 1 if trace.groups is None else trace.groups[edges[:-1]],
@@ -75,3 +83,13 @@ def seg_table(fit: Segmentation, name: str) -> bytes:
         "seg.mean": fit.levels,
     }
     return as_csv(pd.DataFrame(columns), separator="\t")
+
+
+def _bases(trace: Trace) -> Floats:
+    """The positions in base pairs, if their title names a larger unit; else as they are."""
+    assert trace.positions is not None
+    words = re.sub(r"(?<=[a-z])(?=[KM])", " ", trace.position_label).lower()
+    for size, unit in _BASE_UNITS.items():
+        if unit.search(words):
+            return np.rint(size * trace.positions)
+    return trace.positions

@@ -1,0 +1,89 @@
+"""One method's result as a record holds it, and whether a repeat has given the same."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from fdrseg_core.workflow.fitting import Result
+from fdrseg_core.workflow.summary import summary
+
+# What another processor's rounding may change, with room to spare.
+_SAME_LEVEL = 1e-3  # in σ
+_SAME_TIME = 0.02  # in samples
+
+
+def entry_of(result: Result) -> dict[str, Any]:
+    fit, ideal = result.fit, result.ideal
+    return {
+        "method": fit.method,
+        "summary": summary(result),
+        "sigma": fit.sigma,
+        "alpha": fit.alpha,
+        "kernel": None if fit.kernel is None else fit.kernel.tolist(),
+        "changepoints": (fit.changepoints + fit.trace.offset).tolist(),
+        "levels": fit.levels.tolist(),
+        "idealization": ideal
+        and {
+            "amplitudes": ideal.amplitudes.tolist(),
+            "closed": ideal.closed,
+            "transitions": (ideal.transitions + fit.trace.offset).tolist(),
+            "sequence": ideal.sequence.tolist(),
+        },
+    }
+
+
+@dataclass(frozen=True)
+class SavedResult:
+    """The last four fields are an idealization's."""
+
+    sigma: float
+    kernel_length: int
+    changepoints: tuple[int, ...]
+    levels: tuple[float, ...]
+    amplitudes: tuple[float, ...]
+    closed: int | None
+    transitions: tuple[float, ...]
+    sequence: tuple[int, ...]
+
+    @classmethod
+    def parse(cls, entry: dict[str, Any]) -> Self:
+        ideal = entry.get("idealization") or {}
+        return cls(
+            float(entry["sigma"]),
+            len(entry["kernel"] or [1]),
+            tuple(entry["changepoints"]),
+            tuple(map(float, entry["levels"])),
+            tuple(map(float, ideal.get("amplitudes", ()))),
+            ideal.get("closed"),
+            tuple(map(float, ideal.get("transitions", ()))),
+            tuple(ideal.get("sequence", ())),
+        )
+
+    def differences(self, other: Self, rough_times: bool = False) -> list[str]:
+        """The names of the parts that differ.
+
+        Version 0.1.0 has `rough_times`: it left a few transitions short of their best times.
+        """
+        tolerance = _SAME_LEVEL * self.sigma
+        agreements = {
+            "the change-points": self.changepoints == other.changepoints,
+            "the segments' levels or σ": self.changepoints != other.changepoints
+            or _close((self.sigma, *self.levels), (other.sigma, *other.levels), tolerance),
+            "the idealization's levels": self.closed == other.closed
+            and _close(self.amplitudes, other.amplitudes, tolerance),
+            "the idealization's transitions": self.sequence == other.sequence
+            and self._has_times_of(other, rough_times),
+        }
+        return [part for part, agrees in agreements.items() if not agrees]
+
+    def _has_times_of(self, other: Self, rough: bool) -> bool:
+        if not (rough and self.transitions):
+            return _close(self.transitions, other.transitions, _SAME_TIME)
+        return _close(self.transitions, other.transitions, self.kernel_length / 2) and bool(
+            np.median(np.abs(np.subtract(self.transitions, other.transitions))) <= _SAME_TIME
+        )
+
+
+def _close(saved: tuple[float, ...], again: tuple[float, ...], tolerance: float) -> bool:
+    return len(saved) == len(again) and np.allclose(saved, again, rtol=1e-12, atol=tolerance)
