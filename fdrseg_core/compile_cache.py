@@ -46,7 +46,8 @@ def _digest(path: Path) -> str:
 @cache
 def _read(path: Path) -> tuple[bytes, list[Path]]:
     """A module's digest, and the files of its imports."""
-    source, imported = path.read_bytes(), []
+    source = path.read_bytes()
+    imported: list[Path] = []
     for module, names in _IMPORT.findall(source):
         place = _PACKAGE.joinpath(*module.decode().split("."))
         submodules = [place / f"{name}.py" for name in re.findall(r"\w+", names.decode())]

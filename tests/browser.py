@@ -35,14 +35,14 @@ def panel_serve(script="app.py", *flags):
 
 
 @contextmanager
-def served(command, log=None, cwd=ROOT, env=None):
+def served(command, log=None, cwd=ROOT, env=None, **options):
     """Run a server on a free port of this machine; yield its URL and its process."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     command = [str(part).replace("{port}", str(port)) for part in command]
     output = log or subprocess.DEVNULL
-    process = subprocess.Popen(command, cwd=cwd, env=env, stdout=output, stderr=output)
+    process = subprocess.Popen(command, cwd=cwd, env=env, stdout=output, stderr=output, **options)
     try:
         for _ in range(3000):
             with socket.socket() as probe:
@@ -75,16 +75,16 @@ class Tab:
     def upload(self, path):
         self.page.locator("input[type=file]").first.set_input_files(path)
 
-    def _field(self, label):
+    def field(self, label):
         title = self.page.locator("label").get_by_text(label, exact=True)
         return self.page.locator(".MuiFormControl-root").filter(has=title, visible=True).last
 
     def choose(self, label, option):
-        self._field(label).get_by_role("combobox").click()
+        self.field(label).get_by_role("combobox").click()
         self.page.locator("li.MuiMenuItem-root").filter(has_text=option, visible=True).first.click()
 
     def type(self, label, text):
-        box = self._field(label).locator("input")
+        box = self.field(label).locator("input")
         box.fill(text)
         box.press("Enter")
 

@@ -2,8 +2,12 @@ import os
 import tempfile
 from pathlib import Path
 
+import browser
 import pytest
 from hypothesis import settings
+
+import fdrseg_core as fs
+from fdrseg_core import estimators
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests/fixtures"
@@ -26,8 +30,29 @@ def lacking(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
+@pytest.fixture(scope="module")
+def chromium():
+    if not browser.find_chromium():
+        lacking("Chromium is not on the PATH, and FDRSEG_BROWSER is not set")
+    with browser.launched() as launched:
+        yield launched
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not SHARED.is_dir():
         lacking("the folder ../shared, with reference answers and recordings, is absent")
     return SHARED
+
+
+@pytest.fixture
+def quick_thresholds(monkeypatch):
+    """Each new kernel's take seconds to simulate, and some tests do not care what they are."""
+    monkeypatch.setattr(
+        estimators,
+        "local_quantiles",
+        lambda n, alpha, taps: (
+            fs.local_quantiles(n, alpha) + (0 if taps is None else len(taps) / 4)
+        ),
+    )
+    monkeypatch.setattr(estimators, "jsmurf_quantile", lambda n, alpha, taps: 5 - alpha)

@@ -7,7 +7,6 @@ import browser as driver
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import lacking
 
 import fdrseg_core as fs
 
@@ -16,15 +15,9 @@ FIT = "plot 0 estimate"
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    if not driver.find_chromium():
-        lacking("Chromium is not on the PATH, and FDRSEG_BROWSER is not set")
+def site(tmp_path_factory, chromium):
     log = tmp_path_factory.mktemp("server") / "log.txt"
-    with (
-        log.open("w") as file,
-        driver.served(driver.panel_serve(), file) as (url, _),
-        driver.launched() as chromium,
-    ):
+    with log.open("w") as file, driver.served(driver.panel_serve(), file) as (url, _):
         first = driver.Tab(chromium, url)
         first.page.set_default_timeout(180_000)  # the kernels may have to be compiled
         first.says("finds")
@@ -59,7 +52,7 @@ def test_moving_beta_changes_the_fit_keeps_the_zoom_and_spares_another_tab(site,
     other.page.close()
 
 
-def test_an_upload_is_fitted_and_a_bad_one_loses_nothing(tab, tmp_path):
+def test_an_upload_is_fitted_a_bad_one_loses_nothing_and_an_ambiguous_one_is_settled(tab, tmp_path):
     name = "<b onclick=alert(1)>$$x$$"
     values = fs.signals.steps(600, [200, 400], [0, 9, 0], 1).trace.values
     pd.DataFrame({f"{name} (<i>pA)": values}).to_csv(tmp_path / "cell & co.csv", index=False)
@@ -72,16 +65,16 @@ def test_an_upload_is_fitted_and_a_bad_one_loses_nothing(tab, tmp_path):
     (tmp_path / "bad.abf").write_bytes(b"ABF2" + bytes(100))
     tab.upload(tmp_path / "bad.abf")
     tab.says("Cannot read bad.abf", "error")
+    (tmp_path / "empty.csv").touch()
+    tab.upload(tmp_path / "empty.csv")
+    tab.says("The file is empty", "error")
     tab.says("cell & co.csv", "source")
     tab.slide("ArrowRight")
     tab.says("at most 11%")
 
-
-def test_an_ambiguous_file_is_settled_in_the_page(tab, tmp_path):
     (tmp_path / "commas.txt").write_text("1,5\n" * 20 + "9,5\n" * 20)
     tab.upload(tmp_path / "commas.txt")
     tab.says("Choose the separator", "error")
-    tab.click("file options")
     tab.choose("Separator", "none")
     tab.says("finds 1 change-point;")
 
@@ -105,6 +98,13 @@ def test_comparing_and_switching_overlays(tab):
     tab.tick("Missed")
     tab.until("plot 1 missed", "it.data.x.length == 0")
 
+    tab.choose("Trace", "teeth")
+    for plot in ("plot 0", "plot 1"):
+        tab.until(f"{plot} trace", "it.data.x.length == 900")
+    tab.page.mouse.click(800, 220, button="right")  # the fixture checks that nothing is thrown
+    tab.tick("Compare with SMUCE")
+    tab.page.locator(".bk-Figure").nth(1).wait_for(state="hidden")
+
 
 def test_a_row_zooms_and_the_visible_range_can_be_analysed_and_downloaded(tab):
     tab.page.locator(".segments .row").nth(4).click()
@@ -116,13 +116,16 @@ def test_a_row_zooms_and_the_visible_range_can_be_analysed_and_downloaded(tab):
     assert 300 < table.start.min() < table.end.max() < 1000
 
 
-def test_a_record_repeats_its_analysis_and_notices_other_data(tab, tmp_path):
+def test_a_record_repeats_its_analysis_and_asks_for_its_recording(tab, tmp_path):
     tab.choose("Trace", "Simulate a")
     tab.type("Seed", "7")
     expected = fs.fdrseg(fs.signals.blocks(seed=7).trace)
     sentence = tab.says(f"σ = {expected.sigma:.3g}")
     tab.click("Export", "tab")
     tab.says("seed=7", "script")
+    tab.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    tab.click("Copy as Python")
+    assert "seed=7" in tab.page.evaluate("navigator.clipboard.readText()")
     tab.download("Record (JSON)").save_as(record := tmp_path / "record.json")
     assert (
         json.loads(record.read_text())["result"]["changepoints"] == expected.changepoints.tolist()
@@ -136,7 +139,9 @@ def test_a_record_repeats_its_analysis_and_notices_other_data(tab, tmp_path):
     source = fs.Source.recorded(fs.read(tmp_path / "other.npy"))
     record.write_bytes(fs.export(fs.analyze(source), "json"))
     tab.upload(record)
-    tab.says("The data differs", "caution")
+    tab.says("open other.npy", "caution")
+    tab.upload(tmp_path / "other.npy")
+    tab.says("finds 1 change-point;")
 
 
 def test_a_wrong_setting_is_an_error_in_the_page(tab):
@@ -145,6 +150,9 @@ def test_a_wrong_setting_is_an_error_in_the_page(tab):
     tab.says("must be positive", "error")
     tab.type("σ", "12,5")
     tab.says("σ = 12.5")
+    tab.field("σ").locator("input").fill("3")  # the click on the button is what commits this
+    expected = fs.fdrseg(fs.read(fs.sample_path("simulated_blocks.csv")).trace(), sigma=3)
+    assert len(pd.read_csv(tab.download("Download CSV").path())) == len(expected.levels)
 
 
 def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
@@ -173,14 +181,6 @@ def test_the_page_never_lags_a_step_behind_the_slider(tab):
     for key, bound in [("ArrowRight", "11%"), ("ArrowLeft", "10%")] * 15:
         tab.slide(key)
         tab.says(f"at most {bound}")
-
-
-def test_the_script_is_copied(tab):
-    tab.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
-    tab.click("Export", "tab")
-    tab.says("fs.analyze", "script")
-    tab.click("Copy as Python")
-    assert "fs.analyze" in tab.page.evaluate("navigator.clipboard.readText()")
 
 
 def test_the_beta_path_and_array_cgh(tab):

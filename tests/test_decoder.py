@@ -92,6 +92,7 @@ def test_timing_reaches_the_same_optimum_from_any_near_start():
         assert refined_times(y, start, levels, KERNEL, 0.5) == pytest.approx(true, abs=0.02)
 
 
+@pytest.mark.usefixtures("quick_thresholds")
 @pytest.mark.parametrize("seed", range(3))
 def test_rounding_does_not_move_the_times(seed):
     """Another BLAS changes the last bits of the whitening filter, as these kernels do."""

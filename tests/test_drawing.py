@@ -43,6 +43,7 @@ def test_steps_and_bands_break_at_a_gap(columns):
         assert inked(*outline, 0, 3000) and inked(*outline, 6000, 8990)
 
 
+@pytest.mark.usefixtures("quick_thresholds")
 @pytest.mark.parametrize("method", ["dfdrseg", "idealize"])
 def test_no_fit_is_drawn_through_an_excluded_range(method):
     trace = fs.read(fs.sample_path("simulated_channel.csv")).trace()

@@ -9,6 +9,7 @@ import fdrseg_core as fs
 from fdrseg_core.typed_numbers import parse_number, parse_numbers
 from fdrseg_core.workflow.unused import unused
 
+pytestmark = pytest.mark.usefixtures("quick_thresholds")
 CHANNEL = fs.read(fs.sample_path("simulated_channel.csv")).trace().crop(0, 3000)
 OTHER_VALUES = {
     "beta": 0.6,

@@ -1,16 +1,14 @@
 """The page's state, without a browser."""
 
-import threading
-
 import numpy as np
 import pytest
+from page import SteppedSession
 
 import fdrseg_core as fs
 from fdrseg_core.progress import report
+from views.loading import File
 from views.runner import Runner
-from views.session import Session
 from views.shell import Shell
-from views.workspace import File
 
 
 @pytest.fixture
@@ -60,19 +58,40 @@ def test_a_folder_offers_only_what_is_under_it(tmp_path):
     assert section.workspace.source.name == "a.csv"
 
 
-def test_the_latest_job_wins_and_a_stale_one_stops():
-    session, delivered = Session(), []
-    session.is_served, session.soon = True, lambda callback, delay_ms=0: callback()
-    runner, started, finished = Runner(session), threading.Event(), threading.Event()
+@pytest.mark.parametrize("work_is_done", [False, True])
+def test_only_the_latest_job_is_delivered(work_is_done):
+    session, outcomes = SteppedSession(), []
+    runner = Runner(session)
+    runner.submit(lambda: "stale", outcomes.append, lambda: outcomes.append("failed"))
+    runner.then(lambda: outcomes.append("then"))
+    session.step(work_is_done)  # so that its result is on its way to the loop
+    runner.submit(lambda: "latest", outcomes.append)
+    session.settle()
+    assert outcomes == ["latest", "then"]
 
-    def endless():
-        started.set()
-        while True:
-            report("Working")
 
-    runner.submit(endless, delivered.append)
-    started.wait()
-    runner.submit(lambda: "stale", delivered.append)
-    runner.submit(lambda: "latest", lambda result: (delivered.append(result), finished.set()))
-    assert finished.wait(60)
-    assert delivered[-1:] == ["latest"]
+def test_a_stopped_job_fails_even_if_its_work_is_done():
+    session, outcomes = SteppedSession(), []
+    runner = Runner(session, "Stopped.")
+    runner.submit(lambda: "done", outcomes.append, lambda: outcomes.append("failed"))
+    runner.then(lambda: outcomes.append("then"))
+    session.step()
+    runner.stop()
+    session.settle()
+    assert (outcomes, runner.error) == (["failed"], "Stopped.")
+
+
+def test_a_job_that_is_overtaken_stops_working():
+    session, reached = SteppedSession(), []
+    runner = Runner(session)
+
+    def overtaken():
+        report("Working")
+        reached.append("the first half")
+        runner.submit(lambda: None, reached.append)
+        report("Working")
+        reached.append("the second half")
+
+    runner.submit(overtaken, reached.append)
+    session.settle()
+    assert reached == ["the first half", None]

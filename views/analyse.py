@@ -22,7 +22,7 @@ from views.shelf import Shelf
 from views.stage_panels import Conditioning, Levels
 from views.status import Heading, Verdict
 from views.trace_view import TraceView
-from views.widgets import Deck, folded, stack
+from views.widgets import Deck, dim_while_slow, folded, stack
 from views.workspace import Workspace
 
 
@@ -55,12 +55,11 @@ class AnalyseSection:
                 lambda: stack(Conditioning(workspace), UnprovenLevel(workspace)),
             ),
         )
+        verdict = stack(Verdict(workspace))
+        for result in (verdict, self._details.layout):
+            dim_while_slow(result, workspace.fitter)
         self.main = stack(
-            Heading(workspace),
-            TraceView(workspace),
-            Verdict(workspace),
-            self._tabs,
-            self._details.layout,
+            Heading(workspace), TraceView(workspace), verdict, self._tabs, self._details.layout
         )
         self._show_detail()
         session.meanwhile(_load_the_library)

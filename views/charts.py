@@ -20,7 +20,12 @@ BLUE, ORANGE, GREEN, RED, GREY, PURPLE = (
 def chart(
     title: str = "", x_label: str = "", y_label: str = "", height: int = 250, **options: Any
 ) -> Any:
-    options = {"tools": [], "toolbar_location": None, **options}
+    options = {
+        "tools": [],
+        "toolbar_location": None,
+        "context_menu": None,  # Bokeh's needs a script that the page does not load
+        **options,
+    }
     plot = figure(height=height, sizing_mode="stretch_width", title=title or None, **options)
     plot.grid.grid_line_alpha = 0.35
     plot.outline_line_color = None

@@ -6,24 +6,34 @@ from typing import Any, ClassVar
 import fdrseg_core as fs
 from views.panel_base import WorkspacePanel
 from views.runner import Runner
-from views.widgets import Text, stack
+from views.session import Task
+from views.widgets import Text, dim_while_slow, stack
 from views.workspace import Workspace
 
 
 class DetailPanel(WorkspacePanel):
-    follows: ClassVar[tuple[str, ...]] = ("analysis", "detail")
+    follows: ClassVar[tuple[str, ...]] = ("analysis", "first_fit_pending", "detail")
     title = ""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._runner = Runner(workspace.session)
+        self._runner = Runner(
+            workspace.session, "This was stopped. Reopen the tab to run it again."
+        )
         self._note = Text(quiet=True, margin=(6, 8, 0, 8))
-        self._drawn_for: Any = None
+        self._subject: Any = None
+        self.outcome: Any = None  # what is on show
         workspace.add_lane(self._runner, show_errors=False)
         super().__init__(workspace)
 
     def build(self) -> Any:
-        self._content = self.content()
-        return stack(self._note, self._content)
+        settings, self._content = self.settings(), self.content()
+        dim_while_slow(self._content, self._runner)
+        self._content.visible = False
+        return stack(*settings, self._note, self._content)
+
+    def settings(self) -> list[Any]:
+        """Controls that stay when there is no result, as one of them may be the cause."""
+        return []
 
     def content(self) -> Any:
         raise NotImplementedError
@@ -40,19 +50,36 @@ class DetailPanel(WorkspacePanel):
         """What the content depends on."""
         return analysis.source.origin, analysis.settings
 
+    def holds_for_new_trace(self) -> bool:
+        """Whether what is on show is as true of the trace that is now being fitted."""
+        return False
+
+    def when_current(self, task: Task) -> None:
+        """Call once `outcome` has caught up with the controls, unless it fails to."""
+
+        def if_shown() -> None:
+            if self.outcome is not None:
+                task()
+
+        self.workspace.when_current(lambda: self._runner.then(if_shown))
+
     def reflect(self) -> None:
-        analysis = self.workspace.analysis
-        if analysis is None or self.workspace.detail != self.title:
-            self._runner.stop()
-            self._drawn_for = None
-        elif (subject := self.subject(analysis)) != self._drawn_for:
-            self._drawn_for = subject
-            self._runner.submit(self.job(analysis), self._deliver, self._fail)
+        workspace = self.workspace
+        is_open = workspace.detail == self.title
+        if is_open and (analysis := workspace.analysis):
+            if (subject := self.subject(analysis)) != self._subject:
+                self._subject = subject
+                self._runner.submit(self.job(analysis), self._deliver, self._clear)
+            return
+        self._runner.cancel()
+        self._subject = None
+        if not (is_open and workspace.first_fit_pending and self.holds_for_new_trace()):
+            self._clear()
 
     def _deliver(self, outcome: Any) -> None:
-        self._content.visible = True
         self._note.say(self.draw(outcome))
+        self.outcome, self._content.visible = outcome, True
 
-    def _fail(self) -> None:
-        self._content.visible = False
+    def _clear(self) -> None:
+        self.outcome, self._content.visible = None, False
         self._note.say(self._runner.error)

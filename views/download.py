@@ -1,6 +1,7 @@
 """Sending files to the browser. They are made off the event loop, like all other work."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,9 @@ if (parcel.data.bytes.length) {
 class Downloads(pn.viewable.Viewer):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._workspace, self._runner = workspace, Runner(workspace.session)
-        workspace.add_lane(self._runner)
+        self._workspace, self.runner = workspace, Runner(workspace.session)
+        workspace.add_lane(self.runner)
+        workspace.param.watch(self._forget_error, "analysis")
         self._parcel = columns("bytes")
         save = CustomJS(args={"parcel": self._parcel}, code=_SAVE)
         self._parcel.js_on_change("data", save)
@@ -41,21 +43,25 @@ class Downloads(pn.viewable.Viewer):
 
         def download() -> None:
             analysis, framing = self._workspace.analysis, self._workspace.framing
-            if analysis:
-                self.send(
-                    stem_of(analysis.source) + EXPORTS[kind].suffix,
-                    lambda: fs.export(analysis, kind, framing),
-                )
+            self.send(
+                stem_of(analysis.source) + EXPORTS[kind].suffix,
+                lambda: fs.export(analysis, kind, framing),
+            )
 
-        return button(label or EXPORTS[kind].label, download)
+        # The click may be what commits a typed setting, whose fit has then only just begun.
+        return button(label or EXPORTS[kind].label, lambda: self._workspace.when_current(download))
 
     def send(self, name: str, make: Callable[[], bytes]) -> None:
-        def deliver(content: bytes) -> None:
-            self._parcel.tags = [name]
-            self._parcel.data = {"bytes": np.frombuffer(content, np.uint8)}
-            self._workspace.session.soon(self._empty, delay_ms=200)
+        """After any download that is being made: unlike fits, each is wanted."""
+        self.runner.then(lambda: self.runner.submit(make, partial(self.save, name)))
 
-        self._runner.submit(make, deliver)
+    def save(self, name: str, content: bytes) -> None:
+        self._parcel.tags = [name]
+        self._parcel.data = {"bytes": np.frombuffer(content, np.uint8)}
+        self._workspace.session.soon(self._empty, delay_ms=200)
+
+    def _forget_error(self, _event: Any) -> None:
+        self.runner.error = ""
 
     def _empty(self) -> None:
         self._parcel.data = {"bytes": []}

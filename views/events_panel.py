@@ -16,6 +16,7 @@ from fdrseg_core.exports.catalogue import stem_of
 from fdrseg_core.exports.dwell_files import kinetics_table
 from fdrseg_core.exports.tables import as_csv
 from fdrseg_core.wording import amount, counted
+from fdrseg_core.workflow.unused import effective
 from views.charts import BLUE, GREY, ORANGE, chart, columns, grid, label_axes, plain_numbers
 from views.detail_panel import DetailPanel
 from views.download import Downloads
@@ -32,19 +33,19 @@ class Kinetics:
     amplitudes: dict[str, tuple[np.ndarray, np.ndarray]]  # counts and edges
     mixtures: dict[bool, fs.Mixture]
     table: Any
-    subject: Any
+    pool: Any  # what the events depend on, if they are those of all sweeps
     merged: int  # dwells lost to the dead time
 
 
 class EventsPanel(DetailPanel):
     title = "Events"
+    follows = (*DetailPanel.follows, "settings")
 
     def __init__(self, workspace: Workspace, downloads: Downloads) -> None:
         self._downloads, self._pooled = downloads, False
-        self._shown: Any = None
         super().__init__(workspace)
 
-    def content(self) -> Any:
+    def settings(self) -> list[Any]:
         self._dead_time = self.controls.number(
             "Dead time",
             "Shorter dwells join the one before. Empty chooses it.",
@@ -57,6 +58,10 @@ class EventsPanel(DetailPanel):
             self._set_pooled,
             align="center",
         )
+        self._settings = beside(self._dead_time, self._pool, margin=(4, 0, 0, 0))
+        return [self._settings]
+
+    def content(self) -> Any:
         self._current = Text(quiet=True, align="center", css_classes=["current"])
         self._overall = Text(css_classes=["popen"])
         self._cautions = callout(CAUTION, css_classes=["doubts"])
@@ -92,28 +97,41 @@ class EventsPanel(DetailPanel):
             for label, by in [("‹ Previous event", -1), ("Next event ›", 1)]
         ]
         return stack(
-            beside(*steps, self._dead_time, self._pool, self._current),
             self._overall,
+            beside(*steps, self._current),
             self._cautions,
             grid(*self._plots.values()),
             self._fits,
             beside(
-                button("Download these events", lambda: self._download("events")),
-                button("Download the fits", lambda: self._download("kinetics")),
+                button(
+                    "Download these events",
+                    partial(self.when_current, partial(self._download, "events")),
+                ),
+                button(
+                    "Download the fits",
+                    partial(self.when_current, partial(self._download, "kinetics")),
+                ),
             ),
             self._table,
         )
 
     def subject(self, analysis: fs.Analysis) -> Any:
-        """A pool is the same from each of its sweeps, so stepping through it keeps its place."""
-        origin: Any = analysis.source.origin
-        if recording := self._recording():
-            origin = replace(origin, sweep=recording.series_of(origin.sweep)[0])
-        return origin, analysis.settings, bool(recording)
+        return super().subject(analysis), self._pool_of_state()
 
-    def _recording(self) -> fs.Recording | None:
-        """The one to pool, if any."""
-        return self.workspace.recording if self._pooled and self._pool.visible else None
+    def holds_for_new_trace(self) -> bool:
+        """So that stepping through a pool keeps its place from sweep to sweep."""
+        pool = self._pool_of_state()
+        return bool(self.outcome and pool and self.outcome.pool == pool)
+
+    def _pool_of_state(self) -> Any:
+        """What a pool depends on, which is the same from each of its sweeps; None for no pool."""
+        workspace = self.workspace
+        if not (self._pooled and self._pool.visible):
+            return None
+        origin, analysis = workspace.source.origin, workspace.analysis
+        settings = analysis.settings if analysis else effective(workspace.settings)
+        first = workspace.recording.series_of(origin.sweep)[0]
+        return replace(origin, sweep=first), settings
 
     def reflect(self) -> None:
         workspace = self.workspace
@@ -123,16 +141,18 @@ class EventsPanel(DetailPanel):
             self._dead_time.param.update(
                 label=f"Dead time ({'ms' if in_seconds else 'samples'})", value=shown
             )
+        self._settings.visible = workspace.settings.method == "idealize"
         self._pool.visible = bool(workspace.recording and workspace.recording.n_sweeps > 1)
         super().reflect()
 
     def job(self, analysis: fs.Analysis) -> Callable[[], Kinetics]:
-        recording, subject, shown = self._recording(), self.subject(analysis), self._shown
+        recording, pool, shown = self.workspace.recording, self._pool_of_state(), self.outcome
 
         def work() -> Kinetics:
-            if shown and shown.subject == subject:
-                return shown
-            events = fs.pooled_events(analysis, recording) if recording else analysis.first.events
+            events = analysis.first.events
+            if pool and events is not None:
+                known = shown and shown.pool == pool
+                events = shown.events if known else fs.pooled_events(analysis, recording)
             if events is None:
                 raise fs.InputError("Choose the method “Idealize an ion channel” to get events.")
             samples = np.histogram(analysis.fit.trace.present_values, 120)
@@ -141,16 +161,14 @@ class EventsPanel(DetailPanel):
                 with suppress(fs.InputError):  # too few dwells
                     mixtures[opened] = events.fit(opened)
             amplitudes = {"samples": samples, "events": np.histogram(events.amplitudes, samples[1])}
-            ideal = None if recording else analysis.ideal
+            ideal = None if pool else analysis.ideal
             merged = len(ideal.sequence) - len(events) if ideal else 0
-            return Kinetics(events, amplitudes, mixtures, kinetics_table(events), subject, merged)
+            return Kinetics(events, amplitudes, mixtures, kinetics_table(events), pool, merged)
 
         return work
 
     def draw(self, outcome: Kinetics) -> str:
-        if outcome is self._shown:
-            return ""
-        self._shown, events, trace = outcome, outcome.events, self.workspace.source.trace
+        events, trace = outcome.events, self.workspace.source.trace
         scale, unit = (1000, "ms") if events.in_seconds else (1, "samples")
         npo = f", NPo {_with_interval(events.npo())}" * bool(events.open_channels.max() > 1)
         merged = f", which merged away {outcome.merged:,} more" * bool(outcome.merged)
@@ -166,7 +184,6 @@ class EventsPanel(DetailPanel):
             "A time constant below the dead time is fitted to its tail alone, and is unreliable."
             * bool(unseen),
         )
-        self._current.say()
         for key, (counts, edges) in outcome.amplitudes.items():
             self._bars[key].data = dict(
                 zip(_BARS, (edges[:-1], edges[1:], np.sqrt(counts)), strict=True)
@@ -181,7 +198,9 @@ class EventsPanel(DetailPanel):
                 f" {listing}."
             )
         self._fits.say(*sentences)
-        self._table.fill(events.to_frame())
+        if self.outcome is None or self.outcome.events is not events:
+            self._current.say()
+            self._table.fill(events.to_frame())
         return ""
 
     def _draw_dwells(self, outcome: Kinetics, opened: Any, scale: float, unit: str) -> str:
@@ -221,7 +240,7 @@ class EventsPanel(DetailPanel):
 
     def _zoom(self, row: Any) -> None:
         workspace = self.workspace
-        trace, suffix = workspace.source.trace, "_s" * self._shown.events.in_seconds
+        trace, suffix = workspace.source.trace, "_s" if "start_s" in row else ""
         start, rate = (
             row[f"start{suffix}"] - trace.start_time * bool(suffix),
             trace.sample_rate or 1,
@@ -236,7 +255,7 @@ class EventsPanel(DetailPanel):
             workspace.select(sweep=int(row["sweep"]))
 
     def _download(self, what: str) -> None:
-        shown, stem = self._shown, stem_of(self.workspace.source)
+        shown, stem = self.outcome, stem_of(self.workspace.source)
         self._downloads.send(
             f"{stem}.{what}.csv",
             lambda: as_csv(shown.events.to_frame() if what == "events" else shown.table),

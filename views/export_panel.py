@@ -1,6 +1,5 @@
 """The exports, and the Python lines that repeat what is on the screen."""
 
-from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -11,8 +10,10 @@ from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.exports.script import script_of
 from views.download import Downloads
 from views.panel_base import WorkspacePanel
-from views.widgets import Text, button, stack
+from views.widgets import Text, button, script, stack
 from views.workspace import Workspace
+
+_ABOUT = "Figures show the current view. Open a record like a file, to repeat its analysis."
 
 
 class Copier(JSComponent):
@@ -21,7 +22,7 @@ class Copier(JSComponent):
     text = param.String("")
     button = Child()
 
-    _esm = Path(__file__).with_name("scripts") / "copy.js"
+    _esm = script("copy.js")
 
 
 class ExportPanel(WorkspacePanel):
@@ -37,14 +38,11 @@ class ExportPanel(WorkspacePanel):
         self._script = Text(
             look={**styles, "background": "#8881", "padding": "8px 12px"}, css_classes=["script"]
         )
+        self._about = Text(quiet=True, margin=(8, 8, 2, 8))
         hint = "The lines below, for a script or a notebook."
         self._copy = Copier(button=button("Copy as Python", lambda: None, hint), margin=0)
         return stack(
-            Text(
-                "Figures show the current view. Open a record like a file, to repeat its analysis.",
-                quiet=True,
-                margin=(8, 8, 2, 8),
-            ),
+            self._about,
             pn.FlexBox(*self._buttons.values(), self._copy, sizing_mode="stretch_width"),
             self._script,
         )
@@ -53,6 +51,7 @@ class ExportPanel(WorkspacePanel):
         analysis = self.workspace.analysis
         for kind, each in self._buttons.items():
             each.visible = bool(analysis and EXPORTS[kind].applies(analysis))
-        script = script_of(analysis, self.workspace.framing.x_limits) if analysis else ""
-        self._script.say(script)
-        self._copy.text = script
+        lines = script_of(analysis, self.workspace.framing.x_limits) if analysis else ""
+        self._script.say(lines)
+        self._copy.param.update(text=lines, visible=bool(analysis))
+        self._about.say(_ABOUT if analysis else "There is no fit to export.")

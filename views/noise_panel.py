@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as mui
 
-import fdrseg_core as fs
 from fdrseg_core.arrays import Floats
 from fdrseg_core.noise.kernels import MOST_POLES
 from fdrseg_core.typed_numbers import parse_numbers
@@ -14,7 +12,7 @@ from fdrseg_core.wording import counted, frequency
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.settings import KERNELS, SIGMA_METHODS, header_cutoff
 from views.panel_base import WorkspacePanel
-from views.widgets import FIELD, Text, beside, button, heading, stack, typed
+from views.widgets import Text, beside, button, heading, stack, typed
 
 _TYPED = "typed"
 
@@ -55,6 +53,7 @@ class NoisePanel(WorkspacePanel):
         self._estimator.value = _TYPED if is_typed else settings.sigma_method
         self._typed.param.update(visible=is_typed, value=typed(settings.sigma))
         self._pick.visible = quiet = not is_typed and settings.sigma_method == "quiet"
+        self._pick.disabled = self.workspace.source is None
         value = (
             f"σ = {analysis.fit.sigma:.4g} {analysis.fit.trace.unit}".strip()
             if analysis
@@ -101,6 +100,7 @@ class KernelOptions(WorkspacePanel):
             "Cutoff",
             "The half-power frequency. Empty takes the file's, or estimates it.",
             lambda value: change(cutoff=value),
+            large=True,
         )
         self._poles = controls.select(
             "Poles",
@@ -114,11 +114,11 @@ class KernelOptions(WorkspacePanel):
             lambda count: change(kernel_length=count),
             whole=True,
         )
-        self._taps = controls.on(
-            mui.TextInput(
-                label="Taps", description="The impulse response, such as 0.2, 0.5, 0.3.", **FIELD
-            ),
-            self._set_taps,
+        self._taps = controls.text(
+            "Taps",
+            "The impulse response, such as 0.2, 0.5, 0.3.",
+            lambda taps: change(taps=taps),
+            parse_numbers,
         )
         self._sketch = pn.pane.HTML(margin=(0, 0, 0, 12), width=120, height=40)
         self._about = Text(quiet=True, align="center")
@@ -143,16 +143,14 @@ class KernelOptions(WorkspacePanel):
             settings.kernel,
             settings.poles if settings.poles in self._poles.values else 4,
         )
-        self._poles.visible = settings.kernel == "bessel" and not (
-            estimated and settings.method == "idealize"
-        )
+        self._poles.visible = settings.kernel == "bessel"
         self._cutoff.param.update(
             visible=settings.kernel in ("bessel", "gaussian"),
             label="Cutoff (Hz)" if source.trace.sample_rate else "Cutoff / rate",
             value=typed(named if settings.cutoff is None else settings.cutoff, digits=6),
         )
         self._length.param.update(
-            visible=settings.kernel == "average" or (settings.kernel != "taps" and not estimated),
+            visible=settings.kernel != "taps",
             value=typed(settings.kernel_length),
         )
         self._taps.param.update(
@@ -184,12 +182,6 @@ class KernelOptions(WorkspacePanel):
         self.workspace.change(
             kernel=kernel, taps=taps, kernel_length=4 if kernel == "average" else None
         )
-
-    def _set_taps(self, text: str) -> None:
-        try:
-            self.workspace.change(taps=parse_numbers(text))
-        except fs.InputError as error:
-            self.workspace.fitter.error = str(error)
 
 
 def _sketch(taps: Floats) -> str:

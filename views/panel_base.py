@@ -4,7 +4,8 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from views.widgets import Controls, mount_when_visible
+from views.controls import Controls
+from views.widgets import mount_when_visible
 from views.workspace import Workspace
 
 
@@ -13,7 +14,9 @@ class WorkspacePanel(pn.viewable.Viewer):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self.workspace, self.controls = workspace, Controls()
+        self.workspace = workspace
+        # A field then shows what was understood, even if that changed nothing.
+        self.controls = Controls(after_typing=lambda: workspace.loader.then(self._refresh))
         self._layout = self.build()
         workspace.param.watch(self._refresh, list(self.follows))
         self._refresh()

@@ -21,10 +21,9 @@ _SHADES = ["#1f5fd0", "#4b8fe8", "#86b3ea", "#e9b072", "#e8710a"]
 
 class PathPanel(DetailPanel):
     title = "β path"
-    follows = ("analysis", "detail", "framing")
+    follows = (*DetailPanel.follows, "framing", "settings")
 
     def content(self) -> Any:
-        self._path: tuple[BetaPath, int] | None = None
         self._counts, self._marks = (
             columns("beta", "count", name="path counts"),
             columns("x", "beta", "since", name="path marks"),
@@ -77,12 +76,11 @@ class PathPanel(DetailPanel):
         return lambda: (fs.beta_path(analysis), analysis.fit.trace.offset)
 
     def draw(self, outcome: tuple[BetaPath, int]) -> str:
-        self._path = outcome
         self._counts.data = {
             "beta": outcome[0].betas,
             "count": list(map(len, outcome[0].changepoints)),
         }
-        self._draw_marks()
+        self._draw_marks(outcome)
         return (
             "Blue change-points persist as β falls; orange ones need a high β. Click either plot to"
             " set β."
@@ -90,13 +88,13 @@ class PathPanel(DetailPanel):
 
     def reflect(self) -> None:
         super().reflect()
-        if self._drawn_for and self._path:
-            self.workspace.session.locked(self._draw_marks)
+        if self.outcome:
+            self.workspace.session.locked(lambda: self._draw_marks(self.outcome))
 
-    def _draw_marks(self) -> None:
-        if self._path is None or self.workspace.source is None:
+    def _draw_marks(self, outcome: tuple[BetaPath, int] | None) -> None:
+        if outcome is None:
             return
-        (path, offset), trace = self._path, self.workspace.source.trace
+        (path, offset), trace = outcome, self.workspace.source.trace
         view = View.of(trace, self.workspace.framing.x_limits, columns=600)
         rows = [
             np.searchsorted(each + offset, view.thinned(each + offset))

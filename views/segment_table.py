@@ -21,11 +21,13 @@ class SegmentTable(WorkspacePanel):
             lambda row: self.workspace.zoom_to(row["start"], row["end"]), css_classes=["segments"]
         )
         self._stages = Text(quiet=True, margin=(6, 8, 0, 8), css_classes=["stages"])
-        return stack(self._stages, self._table, self._downloads.button("csv", "Download CSV"))
+        self._download = self._downloads.button("csv", "Download CSV")
+        return stack(self._stages, self._table, self._download)
 
     def reflect(self) -> None:
         analysis = self.workspace.analysis
         self._stages.say(*(analysis.ideal.notes if analysis and analysis.ideal else ()))
+        self._download.visible = analysis is not None
         if analysis is None:
             self._table.fill(None)
         else:

@@ -1,9 +1,10 @@
-"""One browser tab, and the way onto its event loop."""
+"""One browser tab, the way onto its event loop, and the threads that work for it."""
 
 import asyncio
+import logging
 import threading
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from urllib.parse import urlencode
 
@@ -11,7 +12,11 @@ import panel as pn
 from panel.io import document as panel_io
 from panel.io.state import set_curdoc
 
+Task = Callable[[], None]
+
 _FLUSH_SECONDS = 0.05
+_HEAD_START_SECONDS = 0.9  # for serving the page's scripts
+_log = logging.getLogger(__name__)
 
 
 class Session:
@@ -20,42 +25,60 @@ class Session:
     def __init__(self) -> None:
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
-        self.is_served = self._document is not None
-        self._location = pn.state.location if self.is_served else None
-        arguments = pn.state.session_args if self.is_served else {}
+        self._is_served = self._document is not None
+        self._location = pn.state.location if self._is_served else None
+        arguments = pn.state.session_args if self._is_served else {}
         self.query = {
             name: values[-1].decode(errors="replace") for name, values in arguments.items()
         }
         self._inside = False
-        self._closers: list[Callable[[], None]] = []
-        # Changes made while the browser is still loading the page would never reach it.
-        self._early: list[Callable[[], None]] | None = []
+        self._closers: list[Task] = []
+        # A page may be built off the loop. Until it has loaded, changes would not reach it anyway.
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._early: list[Task] = []
+        self._lock = threading.Lock()
         if self._document:
-            self._loop = asyncio.get_running_loop()
             self._document.on_session_destroyed(self._close)
             pn.state.onload(self._open)
 
-    def soon(self, callback: Callable[[], None], delay_ms: int = 0) -> None:
-        """Call on the event loop, with the document locked. Any thread may ask."""
-        if not self.is_served:
-            callback()
-        elif self._document:
-            # A document's callbacks get lost if they are added while another thread is using it.
-            self._loop.call_soon_threadsafe(
-                self._loop.call_later, delay_ms / 1000, self._schedule, callback
-            )
+    @property
+    def has_ended(self) -> bool:
+        """Whether the tab has gone, or the server has stopped."""
+        stopped = self._loop is not None and not self._loop.is_running()
+        return self._is_served and (self._document is None or stopped)
 
-    def locked(self, callback: Callable[[], None]) -> None:
+    def soon(self, task: Task, delay_ms: int = 0) -> None:
+        """Call on the event loop, with the document locked. Any thread may ask."""
+        if not self._is_served:
+            task()
+            return
+        with self._lock:
+            if self._loop is None:
+                self._early.append(task)
+            elif not self.has_ended:
+                asyncio.run_coroutine_threadsafe(self._run(task, delay_ms), self._loop)
+
+    def locked(self, task: Task) -> None:
         """Call now if inside `soon`, so that its changes go out in the same message; else soon."""
         if self._inside:
-            callback()
+            task()
         else:
-            self.soon(callback)
+            self.soon(task)
 
-    def meanwhile(self, work: Callable[[], object]) -> None:
+    def worker(self) -> Callable[[Task], object]:
+        """A function that has tasks done off the event loop, one after the other."""
+        if not self._is_served:
+            return lambda task: task()
+        thread = ThreadPoolExecutor(1, "fdrseg-page")
+        self.on_close(lambda: thread.shutdown(wait=False, cancel_futures=True))
+        return thread.submit
+
+    def meanwhile(self, task: Task) -> None:
         """Use the time in which the browser loads the page."""
-        if self._document:
-            self._loop.call_later(0.9, threading.Thread(target=work, daemon=True).start)
+        if self._is_served:
+            timer = threading.Timer(_HEAD_START_SECONDS, task)
+            timer.daemon = True
+            timer.start()
 
     def set_query(self, values: dict[str, Any]) -> None:
         """Show settings in the address, so that it can be shared."""
@@ -64,38 +87,45 @@ class Session:
         if location := self._location:
             self.soon(lambda: location.param.update(search=search))
 
-    def on_close(self, callback: Callable[[], None]) -> None:
-        self._closers.append(callback)
+    def on_close(self, task: Task) -> None:
+        self._closers.append(task)
 
-    def _schedule(self, callback: Callable[[], None]) -> None:
-        if self._early is not None:
-            self._early.append(callback)
-        elif self._document:
-            self._document.add_next_tick_callback(partial(self._batched, callback))
+    async def _open(self) -> None:
+        with self._lock:
+            self._loop = asyncio.get_running_loop()
+            early, self._early = self._early, []
+        for task in early:
+            self.soon(task)
+        if hasattr(panel_io, "_WRITE_MSGS"):
+            self._flush()
 
-    def _batched(self, callback: Callable[[], None]) -> None:
-        if self._document:
-            with set_curdoc(self._document), pn.io.hold(self._document):
+    async def _run(self, task: Task, delay_ms: int) -> None:
+        async def batched(document: Any) -> None:
+            with set_curdoc(document), pn.io.hold(document):
                 self._inside = True
                 try:
-                    callback()
+                    task()
+                except Exception:
+                    _log.exception("The page could not be updated")
                 finally:
                     self._inside = False
 
-    def _open(self) -> None:
-        early, self._early = self._early or [], None
-        for callback in early:
-            self.soon(callback)
-        self._loop.call_soon_threadsafe(self._flush)
+        await asyncio.sleep(delay_ms / 1000)
+        if self._document and (context := self._document.session_context):
+            await context.with_locked_document(batched)
 
     def _flush(self) -> None:
-        """Panel strands a message that is queued just as a write ends, which leaves a stale fit."""
-        if self._document:
-            if self._document in getattr(panel_io, "_WRITE_MSGS", ()):
+        """Panel 1.9 strands a message that is queued just as a write ends, leaving a stale fit.
+
+        Nothing public shows its queue, and later releases do not run on Python 3.11.
+        """
+        if self._document and self._loop:
+            if self._document in panel_io._WRITE_MSGS:
                 panel_io.schedule_write_events(self._document, [], [])
             self._loop.call_later(_FLUSH_SECONDS, self._flush)
 
     def _close(self, _context: Any) -> None:
-        self._document = self._early = self._location = None
+        self._document = self._location = None
+        self._early.clear()
         while self._closers:
             self._closers.pop()()

@@ -1,16 +1,17 @@
 """The files that a tab can open: the samples, those under a served folder, and its upload."""
 
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import fdrseg_core as fs
+from fdrseg_core.drawing.stage import Stage
 from fdrseg_core.io.reading import recordings_under
 from fdrseg_core.samples import SAMPLES
-from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
+from fdrseg_core.workflow.source import SimulatedOrigin
+from views.loading import File, Loaded, as_recorded
 from views.upload import Uploads
-from views.workspace import File, Workspace
+from views.workspace import Workspace
 
 _MOST_OFFERED = 2000
 
@@ -25,8 +26,7 @@ class Shelf:
         }
         self.uploaded: File | None = None
         self.uploads = Uploads(workspace.session, self._receive, self._refuse)
-        self._awaiting_data: fs.Record | None = None
-        workspace.param.watch(self._note_upload, "opened")
+        workspace.param.watch(self._note_options, "opened")
 
     @property
     def files(self) -> dict[str, File]:
@@ -38,43 +38,49 @@ class Shelf:
         path = self._workspace.opened and self._workspace.opened.path
         return next((label for label, file in self.files.items() if file.path == path), None)
 
-    def repeat(self, record: fs.Record) -> None:
-        """Repeat a record on its own data if that is at hand, and else on what is open."""
-        workspace, origin = self._workspace, record.origin
-        if isinstance(origin, SimulatedOrigin):
-            workspace.simulate(origin, record)
-            return
-        shown = workspace.source and workspace.source.origin
-        same = isinstance(shown, FileOrigin) and origin and shown.sha256 == origin.sha256
-        namesake = next((file for file in self.files.values() if file.name == record.name), None)
-        if origin and (file := self._workspace.opened if same else namesake):
-            self._open_as_recorded(file, origin, record)
-        else:
-            self._awaiting_data = record
-            workspace.apply(record)
-
-    def _open_as_recorded(self, file: File, origin: FileOrigin, record: fs.Record) -> None:
-        choices = {"channel": origin.channel, "sweep": origin.sweep, "truth": origin.truth}
-        self._workspace.open(replace(file, options=origin.options), record, **choices)
-
     def _receive(self, path: Path, name: str) -> None:
-        workspace, record = self._workspace, self._awaiting_data
         self.uploads.discard(keep=(path, *([self.uploaded.path] if self.uploaded else [])))
         if name.lower().endswith(".json"):
-            workspace.loader.submit(lambda: fs.Record.load(path), self.repeat)
-        elif record and isinstance(record.origin, FileOrigin) and record.name == name:
-            self._awaiting_data = None
-            self._open_as_recorded(File(path, name), record.origin, record)
+            self._repeat(path)
         else:
-            workspace.open(File(path, name))
+            self._workspace.open(File(path, name))
+
+    def _repeat(self, path: Path) -> None:
+        """Repeat a record if its data is at hand, and else ask for that."""
+        workspace, offered = self._workspace, list(self.files.values())
+        shown = (workspace.source, workspace.recording, workspace.opened)
+        own = [file for file in (workspace.opened, self.uploaded) if file]
+
+        def work() -> Loaded | fs.Record:
+            record, (source, recording, opened) = fs.Record.load(path), shown
+            if isinstance(record.origin, SimulatedOrigin):
+                return Loaded(Stage(fs.Source.simulated(record.origin)), record=record)
+            for file in [*own, *(file for file in offered if file.name == record.name)]:
+                if file.is_that_of(record):
+                    return as_recorded(file, record)
+            if source and not record.data_difference(source):  # saved in another form
+                return Loaded(Stage(source), recording, opened, record)
+            return record
+
+        def deliver(found: Loaded | fs.Record) -> None:
+            if isinstance(found, Loaded):
+                workspace.adopt(found)
+            else:
+                workspace.awaited = found
+
+        workspace.load(work, deliver)
 
     def _refuse(self, reason: str) -> None:
-        self._workspace.loader.error = reason
+        def fail() -> None:
+            raise fs.InputError(reason)
 
-    def _note_upload(self, _event: Any) -> None:
-        """An upload joins the menu once it has been read."""
+        self._workspace.load(fail, lambda _: None)
+
+    def _note_options(self, _event: Any) -> None:
+        """An upload joins the menu once it has been read, with the options that it was read by."""
         file = self._workspace.opened
-        if file and all(file.path != known.path for known in self.files.values()):
+        known = [each.path for each in (*self.served.values(), *self.samples.values())]
+        if file and file.path not in known:
             self.uploaded = file
 
 

@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as mui
 
 from views.analyse import AnalyseSection
+from views.processes import keep_styles_local, page_template
 from views.session import Session
 from views.widgets import Deck
 
@@ -32,10 +33,11 @@ _HEADER_TABS = {
 
 
 class Shell:
-    def __init__(self, root: Path | None = None) -> None:
+    def __init__(self, root: Path | None = None, session: Session | None = None) -> None:
         """`root` is a file or folder on this machine that the page may offer."""
         pn.extension()  # or the page would load the scripts of every extension imported
-        self._session = Session()
+        keep_styles_local()
+        self._session = session or Session()
         self.analyse = AnalyseSection(self._session, root)
         self._sections: dict[str, Any] = {"analyse": self.analyse}
         self._sidebar = Deck({name: partial(self._part, name, "sidebar") for name in _SECTIONS})
@@ -54,6 +56,7 @@ class Shell:
         self._show()
         self.page = mui.Page(
             title="FDRSeg",
+            template=page_template(),
             header=[self._menu],
             sidebar=[self._sidebar.layout],
             main=[self._main.layout, self.analyse.downloads],

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import panel_material_ui as mui
-
-import fdrseg_core as fs
 from fdrseg_core.typed_numbers import parse_numbers
 from fdrseg_core.wording import counted
 from views.panel_base import WorkspacePanel
-from views.widgets import FIELD, beside, button, heading, show_choice, stack, typed
+from views.widgets import beside, button, heading, show_choice, stack, typed
 
 
 class Conditioning(WorkspacePanel):
+    follows = ("settings", "source", "framing")
+
     def build(self) -> Any:
         controls, workspace = self.controls, self.workspace
         self._hum = controls.tick(
@@ -33,6 +32,7 @@ class Conditioning(WorkspacePanel):
             "Low-pass",
             "A further Gaussian filter. The kernel then includes it.",
             lambda value: workspace.change(lowpass=value),
+            large=True,
         )
         self._exclude = button(
             "Exclude the visible range",
@@ -55,6 +55,7 @@ class Conditioning(WorkspacePanel):
         self._outliers.value = bool(settings.smooth_outliers)
         label = "Low-pass (Hz)" if source and source.trace.sample_rate else "Low-pass / rate"
         self._lowpass.param.update(label=label, value=typed(settings.lowpass))
+        self._exclude.disabled = self.workspace.framing.x_limits is None
         self._restore.param.update(
             label=f"Restore {counted(len(settings.exclude), 'range')}",
             visible=bool(settings.exclude),
@@ -67,8 +68,8 @@ class Levels(WorkspacePanel):
     def build(self) -> Any:
         change = self.workspace.change
         hint = "The conductance levels. Edit them, or clear the field to have them found."
-        self._levels = self.controls.on(
-            mui.TextInput(label="Levels", description=hint, **FIELD), self._set_levels
+        self._levels = self.controls.text(
+            "Levels", hint, lambda levels: change(levels=levels or None, closed=None), parse_numbers
         )
         self._closed = self.controls.select(
             "Closed level",
@@ -86,17 +87,16 @@ class Levels(WorkspacePanel):
     def reflect(self) -> None:
         settings, analysis = self.workspace.settings, self.workspace.analysis
         self._refine.value = bool(settings.refine)
-        if ideal := analysis and analysis.ideal:
-            self._levels.value = ", ".join(
-                f"{level:.4g}" for level in settings.levels or ideal.amplitudes
-            )
+        ideal = analysis and analysis.ideal
+        levels = settings.levels or (ideal.amplitudes if ideal else ())
+        self._levels.value = ", ".join(
+            typed(level, 10 if settings.levels else 4) for level in levels
+        )
+        if ideal:
             options = {
                 f"{index}: {level:.3g}": index for index, level in enumerate(ideal.amplitudes)
             }
             show_choice(self._closed, options, ideal.closed)
-
-    def _set_levels(self, text: str) -> None:
-        try:
-            self.workspace.change(levels=parse_numbers(text) or None, closed=None)
-        except fs.InputError as error:
-            self.workspace.fitter.error = str(error)
+        else:  # a choice that made the fit fail can still be taken back
+            chosen = {} if settings.closed is None else {str(settings.closed): settings.closed}
+            show_choice(self._closed, {"automatic": None, **chosen}, settings.closed)

@@ -13,6 +13,7 @@ from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.settings import header_cutoff
 from fdrseg_core.workflow.summary import summary
 from views.panel_base import WorkspacePanel
+from views.problems import AwaitedRecord, Refusal
 from views.runner import Runner
 from views.widgets import CAUTION, ERROR, Text, beside, button, callout, stack
 
@@ -71,6 +72,8 @@ class Heading(WorkspacePanel):
         return stack(
             beside(self._name, self._activity, min_height=32),
             self._about,
+            Refusal(self.workspace),
+            AwaitedRecord(self.workspace),
             self._activity.errors,
             self._cautions,
         )

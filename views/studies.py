@@ -11,12 +11,13 @@ from fdrseg_core.exports.tables import as_csv
 from fdrseg_core.studies.catalogue import MEASURES, STUDIES
 from fdrseg_core.studies.running import StudyResult
 from fdrseg_core.wording import with_error
+from views.controls import Controls
 from views.download import Downloads
 from views.runner import Runner
 from views.session import Session
 from views.status import Activity
 from views.table import Table
-from views.widgets import Controls, Text, beside, button, heading, stack
+from views.widgets import Text, beside, button, heading, stack
 
 _QUICK_SHARE = 20  # a first look takes this many times fewer repetitions than the paper
 
@@ -32,16 +33,17 @@ class StudiesSection:
         self._repetitions = controls.number(
             "Repetitions",
             "More take longer, and shrink the error bars.",
-            lambda count: self._settings.update(repetitions=count),
+            lambda count: self._change(repetitions=count),
             whole=True,
         )
         seed = controls.number(
             "Seed",
             "The same seed gives the same result.",
-            lambda seed: self._settings.update(seed=seed or 0),
+            lambda seed: self._change(seed=seed or 0),
             whole=True,
         )
-        seed.value = "0"
+        with controls.showing():
+            seed.value = "0"
         self._paper = Text(quiet=True, margin=(0, 12))
         run = button("Run", self._run, variant="contained", sizing_mode="stretch_width")
         self.sidebar = stack(
@@ -79,16 +81,25 @@ class StudiesSection:
         self._paper.say(f"The paper has {study.repetitions:,} repetitions.")
         self._run()
 
+    def _change(self, **changes: Any) -> None:
+        """A study can take minutes, so it waits for Run. The old one's results go."""
+        self._settings |= changes
+        self._runner.cancel()
+        self._clear(" (click Run)")
+
+    def _clear(self, remark: str = "") -> None:
+        self._title.say(STUDIES[self._name.value].title + remark)
+        self._outcome, self._results.visible = None, False
+
     def _run(self) -> None:
         name, settings = self._name.value, dict(self._settings)
-        self._title.say(STUDIES[name].title)
-        self._results.visible = False
+        self._clear()
 
         def work() -> tuple[StudyResult, bytes]:
             result = fs.run_study(name, **settings)
             return result, saved(result.figure(), "svg")
 
-        self._runner.submit(work, self._show)
+        self._runner.submit(work, self._show, fail=lambda: self._clear(" (click Run)"))
 
     def _show(self, outcome: tuple[StudyResult, bytes]) -> None:
         self._outcome, (result, svg) = outcome, outcome

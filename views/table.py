@@ -4,12 +4,13 @@ Tabulator did this too, but added a second to the page's start and 0.1 s to ever
 """
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import param
 from panel.custom import JSComponent
+
+from views.widgets import script
 
 _PAGE = 8
 _TITLES = {"length": "Samples", "start_earliest": "Earliest start", "start_latest": "Latest start"}
@@ -36,13 +37,14 @@ class Table(JSComponent):
     content = param.Dict({})
     clickable = param.Boolean()
 
-    _esm = Path(__file__).with_name("scripts") / "table.js"
+    _esm = script("table.js")
 
     def __init__(self, on_row: Callable[[Any], None] | None = None, **params: Any) -> None:
         """`on_row` gets the row that the user clicks."""
         params = {"sizing_mode": "stretch_width", "margin": (4, 8), **params}
         super().__init__(clickable=on_row is not None, stylesheets=[_STYLE], **params)
         self._on_row = on_row
+        self.on_msg(lambda event: self.obey(**event.data))
         self.fill(None)
 
     def fill(self, frame: Any, **titles: str) -> None:
@@ -61,10 +63,10 @@ class Table(JSComponent):
         if self._on_row and index < len(self._frame):
             self._on_row(self._frame.iloc[index])
 
-    def _handle_msg(self, message: dict[str, Any]) -> None:
+    def obey(self, action: str, value: int) -> None:
+        """Turn to a "page", "choose" a row on this one, or "sort" by a column."""
         if self._frame is None:
             return
-        action, value = message["action"], int(message["value"])
         if action == "page":
             self._page = value
         elif action == "choose":

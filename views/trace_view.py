@@ -14,12 +14,13 @@ from views.widgets import COMPACT, button, stack
 
 
 class TraceView(WorkspacePanel):
-    follows = ("scenes", "framing")
+    follows = ("scenes", "framing", "settings", "first_fit_pending")
 
     def build(self) -> Any:
         self._viewport = Viewport(lambda x, y: self.workspace.frame(x_limits=x, y_limits=y))
         self._plots: list[ScenePlot] = []
         self._panes = stack()
+        self._drawn: tuple[Any, Any] = (None, None)
         switches = mui.CheckBoxGroup(inline=True, margin=0, sx=COMPACT, css_classes=["overlays"])
         self._switches = self.controls.on(switches, self._switch)
         self._limit = button(
@@ -42,7 +43,7 @@ class TraceView(WorkspacePanel):
     def reflect(self) -> None:
         workspace = self.workspace
         layers = [key for key in STYLES if any(key in scene.layers for scene in workspace.scenes)]
-        if layers:  # they stay while a new trace is being fitted, so that the page does not jump
+        if not workspace.first_fit_pending:  # until then the old ones stay, or the page would jump
             self._switches.param.update(
                 options={STYLES[key].label: key for key in layers},
                 value=[key for key in layers if key not in workspace.framing.hidden],
@@ -54,12 +55,17 @@ class TraceView(WorkspacePanel):
         )
         while len(self._plots) < len(workspace.scenes):
             self._add_plot()
-        workspace.session.locked(self._draw)
+        if (scenes := workspace.scenes) is not self._drawn[0] or workspace.framing != self._drawn[
+            1
+        ]:
+            self._drawn = (scenes, workspace.framing)
+            workspace.session.locked(self._draw)
 
     def _add_plot(self) -> None:
         plot = ScenePlot(self._viewport.x, self._viewport.y, name=f"plot {len(self._plots)}")
         self._plots.append(plot)
-        self._panes.append(pane(plot.figure))
+        # In a layout of its own, since a Bokeh pane that has been hidden misreports `visible`.
+        self._panes.append(stack(pane(plot.figure)))
 
     def _draw(self) -> None:
         scenes, framing = self.workspace.scenes, self.workspace.framing
@@ -70,7 +76,7 @@ class TraceView(WorkspacePanel):
         share = 0.3 if len(scenes) > 1 else 0.4 if "segments" in scenes[0].steps else 0.52
         for index, (plot, holder) in enumerate(zip(self._plots, self._panes, strict=True)):
             holder.visible = index < len(scenes)
-            if holder.visible:
+            if index < len(scenes):
                 plot.fill_window(share)
                 plot.labels_x = index == len(scenes) - 1
                 plot.draw(scenes[index], framing.x_limits, framing.hidden)

@@ -1,7 +1,6 @@
 """The page's small building blocks, in one style."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +13,18 @@ FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margi
 _QUIET = {"font-size": "12.5px", "line-height": "1.4", "opacity": "0.78"}
 
 
+def script(name: str) -> str:
+    """A component's source. As text it travels with the page, and needs no further request."""
+    return (Path(__file__).with_name("scripts") / name).read_text(encoding="utf-8")
+
+
 class Text(JSComponent):
     """Sentences, which may hold users' names for things and so never become markup."""
 
     lines = param.List([])
     look = param.Dict({})
 
-    _esm = Path(__file__).with_name("scripts") / "text.js"
+    _esm = script("text.js")
 
     def __init__(
         self, *sentences: str, quiet: bool = False, look: Any = None, **params: Any
@@ -87,6 +91,16 @@ def mount_when_visible(layout: Any) -> None:
     mount()
 
 
+def dim_while_slow(part: Any, *lanes: Any) -> None:
+    """A result stays while its successor is worked out, but pales if that takes a while."""
+
+    def follow(*_events: Any) -> None:
+        part.styles = {"opacity": "0.35"} if any(lane.stage for lane in lanes) else {}
+
+    for lane in lanes:
+        lane.param.watch(follow, "stage")
+
+
 def button(label: str, action: Callable[[], Any], hint: str = "", **params: Any) -> mui.Button:
     params = {"variant": "outlined", "size": "small", "margin": (4, 6), **params}
     return mui.Button(label=label, description=hint, on_click=lambda _: action(), **params)
@@ -104,63 +118,6 @@ def folded(title: str, make: Callable[[], Any]) -> pn.Column:
 
     handle = button(f"▸ {title}", toggle, variant="text", color="default", margin=(0, 4))
     return stack(handle, body)
-
-
-class Controls:
-    """Connects widgets to actions, which fire for the user's changes and not for the program's."""
-
-    def __init__(self) -> None:
-        self._showing = False
-
-    def on(self, widget: Any, action: Callable[[Any], Any]) -> Any:
-        widget.param.watch(lambda event: None if self._showing else action(event.new), "value")
-        return widget
-
-    def select(self, label: str, hint: str, options: Any, action: Callable[[Any], Any]) -> Any:
-        return self.on(mui.Select(label=label, description=hint, options=options, **FIELD), action)
-
-    def number(
-        self, label: str, hint: str, action: Callable[[Any], Any], whole: bool = False
-    ) -> Any:
-        """A field for a number, typed in any notation. Empty gives None."""
-        field = mui.TextInput(label=label, description=hint, **FIELD)
-
-        def entered(text: str) -> None:
-            try:
-                value = (int if whole else float)(text.replace(",", ".")) if text.strip() else None
-            except ValueError:
-                field.param.update(error_state=True, helper_text=f"Not a {'whole ' * whole}number")
-            else:
-                field.param.update(error_state=False, helper_text="")
-                action(value)
-
-        return self.on(field, entered)
-
-    def slider(self, label: str, hint: str, action: Callable[[Any], Any], **params: Any) -> Any:
-        kind = mui.IntSlider if isinstance(params["step"], int) else mui.FloatSlider
-        params = {
-            "sizing_mode": "stretch_width",
-            "size": "small",
-            "margin": (2, 12, 0, 12),
-            "tooltips": False,
-            **params,
-        }
-        slider = kind(label=label, description=hint, **params)
-        slider._debounce = 1  # milliseconds; the runner has a debounce of its own
-        return self.on(slider, action)
-
-    def tick(self, label: str, hint: str, action: Callable[[Any], Any], **params: Any) -> Any:
-        params = {"size": "small", "margin": (0, 10), "sx": COMPACT, **params}
-        return self.on(mui.Checkbox(label=label, description=hint, **params), action)
-
-    @contextmanager
-    def showing(self) -> Iterator[None]:
-        """Inside, setting a widget only shows the state."""
-        before, self._showing = self._showing, True
-        try:
-            yield
-        finally:
-            self._showing = before
 
 
 COMPACT = {

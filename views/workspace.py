@@ -1,8 +1,8 @@
 """What one tab is working on: the trace, the settings, and the analysis derived from both."""
 
-from dataclasses import asdict, dataclass, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import param
 
@@ -12,29 +12,27 @@ from fdrseg_core.drawing.scene import Scene
 from fdrseg_core.drawing.stage import Stage
 from fdrseg_core.workflow.memo import BoundedMemo
 from fdrseg_core.workflow.source import SimulatedOrigin
-from views.carry_over import carried_over, same_axis
+from fdrseg_core.workflow.unused import effective
+from views import loading
+from views.carry_over import framing_for, settings_for
+from views.loading import File, Loaded
 from views.runner import Runner
-from views.session import Session
+from views.session import Session, Task
 
-
-@dataclass(frozen=True)
-class File:
-    """A file on the server, the name that the user knows it by, and how to read it."""
-
-    path: Path
-    name: str
-    options: fs.ReadOptions = fs.ReadOptions()  # noqa: RUF009 (it is frozen)
+T = TypeVar("T")
 
 
 class Workspace(param.Parameterized):
+    """`analysis` is always of `source`. It lags behind `settings` only while the fitter is busy."""
+
     settings = param.ClassSelector(class_=fs.Settings, default=fs.Settings(method="fdrseg"))
-    file = param.ClassSelector(
-        class_=File, doc="The last file tried, even if it could not be read."
-    )
     opened = param.ClassSelector(class_=File, doc="The file of the recording.")
+    refused = param.ClassSelector(class_=File, doc="The last file tried, if it could not be read.")
+    awaited = param.ClassSelector(class_=fs.Record, doc="A record whose recording is not at hand.")
     recording = param.ClassSelector(class_=fs.Recording)
     source = param.ClassSelector(class_=fs.Source)
     analysis = param.ClassSelector(class_=fs.Analysis)
+    first_fit_pending = param.Boolean(doc="The trace is new, and is being fitted.")
     scenes = param.List(item_type=Scene)
     framing = param.ClassSelector(class_=fs.Framing, default=fs.Framing())
     misfits = param.List(doc="How the trace breaks the assumptions of the analysis.")
@@ -45,19 +43,24 @@ class Workspace(param.Parameterized):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self.loader, self.fitter = Runner(session), Runner(session)
-        self._checker = Runner(session)
-        self.lanes = [(self.loader, True), (self.fitter, True)]
+        self.loader = Runner(session)
+        self.fitter = Runner(session, "The fit was stopped. Change any setting to run it again.")
+        self.checker = Runner(
+            session, "The model check was stopped, so the fit's assumptions are unchecked."
+        )
+        self.lanes = [(self.loader, False), (self.fitter, True), (self.checker, True)]
         self._stage: Stage | None = None
         self._memo: Any = None
         self._record: fs.Record | None = None
+        self._reading: File | None = None
         session.on_close(self._release)
 
     def change(self, **changes: Any) -> None:
         """Change some settings, and fit again."""
         if (settings := replace(self.settings, **changes)) != self.settings:
+            self._record = None
             self.param.update(settings=settings, notice="")
-            self.refit()
+            self._refit()
 
     def set_beta(self, beta: float) -> None:
         """A method that is tested at α = β follows."""
@@ -67,6 +70,19 @@ class Workspace(param.Parameterized):
 
     def add_lane(self, lane: Runner, show_errors: bool = True) -> None:
         self.lanes = [*self.lanes, (lane, show_errors)]
+
+    def when_current(self, task: Task) -> None:
+        """Call once the analysis has caught up with the controls, unless it fails to."""
+
+        def if_fitted() -> None:
+            if self.analysis:
+                task()
+
+        self.loader.then(lambda: self.fitter.then(if_fitted))
+
+    def stop(self) -> None:
+        for lane, _ in self.lanes:
+            lane.stop()
 
     def frame(self, **changes: Any) -> None:
         if (framing := replace(self.framing, **changes)) != self.framing:
@@ -82,111 +98,115 @@ class Workspace(param.Parameterized):
         view = View.of(self.source.trace, self.framing.x_limits)
         return view.start, view.stop
 
-    def open(self, file: File, record: fs.Record | None = None, **choices: Any) -> None:
-        """Read a file. `choices` are its channel, sweep and truth. If it fails, the trace stays."""
-        self.file = file
+    def open(self, file: File) -> None:
+        """Read a file. If that fails, all that was open stays."""
+        awaited = self.awaited
+        self.load(lambda: loading.opened(file, awaited), self.adopt, file)
 
-        def work() -> tuple[Stage, fs.Recording]:
-            recording = fs.read(file.path, name=file.name, **asdict(file.options))
-            picks = {"truth": _named_truth(recording), **choices}
-            return Stage(fs.Source.recorded(recording, file.options, **picks)), recording
+    def reread(self, file: File, **options: Any) -> None:
+        """Read the open file, or the refused one, with some options changed."""
+        if self._reading and self._reading.path == file.path:  # an earlier change is under way
+            file = self._reading
+        file = replace(file, options=replace(file.options, **options))
+        if self.opened and self.opened.path == file.path:
+            recording, origin = self.recording, self.source.origin
+            self.load(lambda: loading.reread(file, recording, origin), self.adopt, file)
+        else:
+            self.open(file)
 
-        self.loader.submit(work, lambda loaded: self._adopt(*loaded, file, record))
-
-    def select(self, **choices: Any) -> None:
+    def select(self, **picks: Any) -> None:
         """Take another channel, sweep or truth from the open recording."""
-        recording, origin = self.recording, replace(self.source.origin, **choices)
-        picks = (origin.options, origin.channel, origin.sweep, origin.truth)
-        self.loader.submit(
-            lambda: Stage(fs.Source.recorded(recording, *picks)),
-            lambda stage: self._adopt(stage, recording, self.opened),
-            fail=lambda: self.param.trigger("source"),
-        )
+        file, recording = self.opened, self.recording
+        picks = loading.picks_of(self.source.origin) | picks
+        self.load(lambda: loading.picked(file, recording, **picks), self.adopt)
 
-    def simulate(self, origin: SimulatedOrigin, record: fs.Record | None = None) -> None:
-        self.file = None
-        self.loader.submit(
-            lambda: Stage(fs.Source.simulated(origin)),
-            lambda stage: self._adopt(stage, record=record),
-        )
+    def simulate(self, origin: SimulatedOrigin) -> None:
+        self.load(lambda: Loaded(Stage(fs.Source.simulated(origin))), self.adopt)
 
-    def apply(self, record: fs.Record) -> None:
-        """Use a record's settings on the trace that is open."""
-        if self._stage:
-            self._adopt(self._stage, self.recording, self.opened, record)
-
-    def refit(self) -> None:
-        if (stage := self._stage) is None:
-            return
-        settings, memo = self.settings, self._memo
-
-        def work() -> dict[str, Any]:
-            analysis = fs.analyze(stage.source, settings, memo=memo)
-            return {"analysis": analysis, "scenes": stage.scenes(analysis)}
-
-        self.fitter.submit(work, self._show, fail=self._clear_fit)
-
-    def stop(self) -> None:
-        """Stop all work. A fit for older settings would mislead, so it goes."""
-        was_fitting = bool(self.fitter.stage)
-        for lane, _ in self.lanes:
-            if lane.stage:
-                lane.stop()
-        if was_fitting:
-            self.fitter.error = "The fit was stopped. Change any setting to run it again."
-            self._clear_fit()
-
-    def _show(self, outcome: dict[str, Any]) -> None:
-        record, self._record = self._record, None
-        if record:
-            outcome["notice"] = record.differences(outcome["analysis"]) or ""
-        self.param.update(**outcome)
-        analysis = outcome["analysis"]
-        self._checker.submit(
-            lambda: analysis.misfits, lambda found: self.param.update(misfits=found)
-        )
-
-    def _clear_fit(self) -> None:
-        self._checker.stop()
-        self.param.update(
-            analysis=None, misfits=[], scenes=[self._stage.bare()] if self._stage else []
-        )
-
-    def _adopt(
-        self,
-        stage: Stage,
-        recording: fs.Recording | None = None,
-        file: File | None = None,
-        record: fs.Record | None = None,
+    def load(
+        self, work: Callable[[], T], deliver: Callable[[T], None], file: File | None = None
     ) -> None:
-        source, before = stage.source, self.source
-        settings = record.settings if record else carried_over(self.settings, before, source)
-        framing = (
-            self.framing if same_axis(before, source) else replace(self.framing, x_limits=None)
-        )
-        self._stage, self._memo, self._record = stage, BoundedMemo(source.trace), record
-        self.fitter.stop()
-        self._checker.stop()
+        """Have the loader do some work, such as reading `file`."""
+
+        def succeed(outcome: T) -> None:
+            self._reading, self.refused = None, None
+            deliver(outcome)
+
+        def fail() -> None:
+            self._reading, self.refused = None, file if self.loader.error else None
+            self.param.trigger("source")  # the controls go back to what is open
+
+        self._reading = file
+        self.loader.submit(work, succeed, fail)
+
+    def dismiss(self) -> None:
+        """Give up on what could not be loaded."""
+        self.loader.error, self.refused = "", None
+
+    def apply_awaited(self) -> None:
+        """Use the awaited record's settings on the trace that is open."""
+        if self._stage and self.awaited:
+            self.adopt(Loaded(self._stage, self.recording, self.opened, self.awaited))
+
+    def adopt(self, loaded: Loaded) -> None:
+        """Show a trace at once, and fit it."""
+        source, record = loaded.stage.source, loaded.record
+        notice = (record and record.data_difference(source)) or ""
+        if record is None:
+            settings = settings_for(self.settings, self.source, source)
+        elif notice and record.settings != record.settings.without_ranges():
+            settings = record.settings.without_ranges()
+            notice += " Its ranges of samples were left out."
+        else:
+            settings = record.settings
+        self._stage, self._memo = loaded.stage, BoundedMemo(source.trace)
+        self._record = None if notice else record
+        self.checker.cancel()
         self.param.update(
-            opened=file,
-            recording=recording,
+            opened=loaded.file,
+            awaited=None if record else self.awaited,
+            recording=loaded.recording,
             source=source,
             settings=settings.resolved(source.trace),
             analysis=None,
+            first_fit_pending=True,
             misfits=[],
-            scenes=[stage.bare()],
-            framing=replace(framing, y_limits=None),
-            notice=(record and record.data_difference(source)) or "",
+            scenes=[loaded.stage.bare()],
+            framing=framing_for(self.framing, self.source, source),
+            notice=notice,
         )
-        self.refit()
+        self._refit()
+
+    def _refit(self) -> None:
+        if (stage := self._stage) is None:
+            return
+        # The controls remember values that this method has no use for; its record should not.
+        settings, memo, record = effective(self.settings), self._memo, self._record
+
+        def work() -> dict[str, Any]:
+            analysis = fs.analyze(stage.source, settings, memo=memo)
+            notice = {"notice": record.differences(analysis) or ""} if record else {}
+            return {"analysis": analysis, "scenes": stage.scenes(analysis), **notice}
+
+        self.fitter.submit(work, self._show, fail=self._clear_fit)
+
+    def _show(self, outcome: dict[str, Any]) -> None:
+        self.param.update(**outcome, first_fit_pending=False)
+        analysis = outcome["analysis"]
+        self.checker.submit(
+            lambda: analysis.misfits,
+            lambda found: self.param.update(misfits=found),
+            fail=lambda: self.param.update(misfits=[]),
+        )
+
+    def _clear_fit(self) -> None:
+        """A fit for older settings would mislead, so it goes."""
+        self.checker.cancel()
+        scenes = [self._stage.bare()] if self._stage else []
+        self.param.update(analysis=None, first_fit_pending=False, misfits=[], scenes=scenes)
 
     def _release(self) -> None:
         """The page's parts refer to each other in cycles; the trace must not wait for them."""
         self._stage, self._memo = None, None
         with param.discard_events(self):
             self.param.update(recording=None, source=None, analysis=None, scenes=[])
-
-
-def _named_truth(recording: fs.Recording) -> int | None:
-    names = [trace.name.lower() for trace in recording.sweeps[0].traces]
-    return names.index("truth") if "truth" in names and len(names) > 1 else None

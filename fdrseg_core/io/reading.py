@@ -111,6 +111,14 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
     )
 
 
+def heeds_options(path: Path, name: str) -> bool:
+    """Whether a file is of a format that `ReadOptions` can make readable."""
+    try:
+        return _format_of(path, Path(name).suffix.lower()) in _OPTIONS
+    except (ReadError, OSError, zipfile.BadZipFile):
+        return False
+
+
 def recordings_under(folder: Path) -> Iterator[Path]:
     """The files with a known suffix, in order. Hidden ones and links out of it are passed over."""
     for parent, subfolders, names in os.walk(folder):

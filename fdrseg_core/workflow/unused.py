@@ -61,7 +61,8 @@ def ignored_warnings(settings: Settings, trace: Trace) -> list[str]:
 
 
 def _unused_by_one(settings: Settings) -> dict[str, str]:
-    method, reasons = METHODS[settings.method], {}
+    method = METHODS[settings.method]
+    reasons: dict[str, str] = {}
     idealizes = settings.method == "idealize"
     if method.controls is None:
         reasons |= dict.fromkeys(("beta", "alpha"), f"{method.label} has no error level")

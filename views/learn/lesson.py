@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 
 import panel as pn
 
+from views.controls import Controls
 from views.runner import Runner
 from views.session import Session
 from views.status import Activity
-from views.widgets import Controls, Text, beside, button, stack
+from views.widgets import Text, beside, button, stack
 
 _ECHO = 1.0  # seconds
 _PROSE = {"font-size": "15.5px", "line-height": "1.45", "max-width": "78em"}
@@ -51,7 +52,8 @@ class Lesson:
     def __init__(
         self, session: Session, query: dict[str, str], changed: Callable[[], None]
     ) -> None:
-        self.session, self.runner, self._changed = session, Runner(session), changed
+        self.session, self._changed = session, changed
+        self.runner = Runner(session, "This was stopped. Move a control to run it again.")
         self.values: dict[str, Any] = {
             name: knob.parsed(query.get(name)) for name, knob in self.knobs.items()
         }
@@ -68,6 +70,7 @@ class Lesson:
         self.answer = Text(
             look={**_PROSE, "font-weight": "500", "min-height": "24px"}, css_classes=["answer"]
         )
+        self._result = stack(self.picture(), self.answer)
         self.main = stack(
             beside(
                 Text(self.question, look={"font-size": "21px", "font-weight": "600"}),
@@ -82,8 +85,7 @@ class Lesson:
                 disable_math=True,
             ),
             activity.errors,
-            self.picture(),
-            self.answer,
+            self._result,
         )
         self.set()
 
@@ -103,9 +105,17 @@ class Lesson:
             for name, slider in self._sliders.items():
                 if slider.value != values[name]:
                     slider.value, self._steered = values[name], time.monotonic()
-        self.runner.submit(lambda: self.compute(**values), self.draw)
+        self.runner.submit(
+            lambda: self.compute(**values),
+            self._deliver,
+            fail=lambda: self._result.param.update(visible=False),
+        )
         if changes:
             self._changed()
+
+    def _deliver(self, outcome: Any) -> None:
+        self._result.visible = True
+        self.draw(outcome)
 
     def _slid(self, name: str, value: float) -> None:
         # A slider that is set twice in quick succession reports the older value as the user's.

@@ -1,0 +1,174 @@
+"""Whatever the page shows or sends is of what is open now, and a bad step loses nothing."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import panel_material_ui as mui
+import pytest
+from page import Page, sweeps_as_atf
+
+import fdrseg_core as fs
+from views.table import Table
+
+pytestmark = pytest.mark.usefixtures("quick_thresholds")
+LONG = fs.signals.steps(5000, [1000, 4000], [0, 5, 0], 0.5).trace.values
+
+
+def as_csv(**columns):
+    return pd.DataFrame(columns).to_csv(index=False).encode()
+
+
+@pytest.fixture
+def page():
+    return Page().settled()
+
+
+def opened(page, name, content):
+    page.upload(name, content)
+    return page.settled().workspace
+
+
+def test_a_stopped_fit_leaves_no_events_of_the_file_before(page):
+    opened(page, "first.atf", sweeps_as_atf(0))
+    page.choose("Method", "Idealize")
+    assert "Popen" in page.settled().text()
+    page.upload("second.atf", sweeps_as_atf(1))
+    while page.workspace.source.name != "second.atf":
+        page.session.step()
+    page.workspace.stop()
+    assert "The fit was stopped" in page.settled().text()
+    assert "Popen" not in page.text()
+    assert not page.find(Table)
+    assert not [each for each in page.find(mui.Button) if "Download" in each.label]
+    assert page.find(mui.TextInput, "Levels")[0].value == ""
+
+
+def test_a_download_waits_for_the_setting_that_its_click_commits(page):
+    page.choose("σ from", "type")
+    page.settled().type("σ", "3")
+    name, content = page.download("Download CSV")
+    expected = fs.fdrseg(page.workspace.source.trace, sigma=3)
+    assert name == "simulated_blocks.segments.csv"
+    assert pd.read_csv(io.BytesIO(content)).start.tolist() == expected.edges[:-1].tolist()
+    page.type("σ", "-3")
+    assert page.download("Download CSV") is None
+
+
+def test_each_of_two_quick_downloads_arrives(page):
+    page.open_tab("Export")
+    page.click("Record (JSON)")
+    page.click("Segments (CSV)")
+    assert [name.split(".")[1] for name, _ in page.settled().saved] == ["record", "segments"]
+
+
+def test_a_setting_that_fails_the_fit_can_be_taken_back(page):
+    opened(page, "cell.atf", sweeps_as_atf(0))
+    page.choose("Method", "Idealize")
+    page.settled().type("Dead time (ms)", "-1")
+    assert "must not be negative" in page.settled().text()
+    page.type("Dead time (ms)", "")
+    assert "Popen" in page.settled().text()
+
+
+@pytest.mark.parametrize("name", ["cell.csv", "renamed.csv"])
+def test_a_record_asks_for_its_recording(page, name):
+    content = as_csv(Voltage=LONG[::-1], Current=LONG, Truth=np.rint(LONG / 5))
+    opened(page, "cell.csv", content).select(channel=1)
+    page.settled().workspace.change(exclude=[(4500, 4600)], beta=0.3)
+    before = page.settled().contents()
+    record = fs.export(page.workspace.analysis, "json")
+
+    reloaded = Page().settled()
+    example = reloaded.workspace.analysis
+    assert opened(reloaded, "cell.record.json", record).analysis is example
+    assert "open cell.csv" in reloaded.text()
+    assert opened(reloaded, name, content).analysis.table().equals(page.workspace.analysis.table())
+    assert name != "cell.csv" or reloaded.contents() == before
+
+
+def test_a_records_settings_serve_other_data_without_its_ranges(page):
+    settings = fs.Settings(beta=0.3, exclude=[(4500, 4600)], span=(10, 5000))
+    opened(page, "a.json", fs.export(fs.analyze(LONG, settings), "json"))
+    page.click("Use its settings here")
+    assert page.settled().workspace.analysis.settings == fs.Settings("fdrseg", beta=0.3)
+    assert "The data differs" in page.text()
+
+
+def test_a_record_holds_no_setting_that_its_method_ignored(page):
+    page.workspace.change(beta=0.3)
+    page.choose("Method", "SMUCE")
+    record = json.loads(fs.export(page.settled().workspace.analysis, "json"))
+    assert (record["settings"]["beta"], record["warnings"]) == (0.1, [])
+    page.choose("Method", "FDRSeg")
+    assert "at most 30%" in page.settled().text()
+
+
+def test_a_file_option_keeps_the_channel_the_ranges_and_the_view(page):
+    content = as_csv(Time=np.arange(5000) / 1e3, Voltage=LONG[::-1], Current=LONG, Truth=LONG > 2.5)
+    workspace = opened(page, "cell.csv", content.replace(b"True", b"1").replace(b"False", b"0"))
+    page.choose("Channel", "Current")
+    page.settled().workspace.change(exclude=[(100, 200)], lowpass=400)
+    workspace.zoom_to(900, 1100)
+    view = page.settled().workspace.visible_span()
+
+    page.choose("Time column", "none")  # which renumbers the channels, and takes the rate away
+    assert page.settled().workspace.settings.lowpass == pytest.approx(0.4)
+    field = page.type("Sample rate (Hz)", "20,000")
+    trace, origin = page.settled().workspace.source.trace, workspace.source.origin
+    assert (trace.name, trace.sample_rate, field.value) == ("Current", 20_000, "20000")
+    assert workspace.recording.trace(origin.truth).name == "Truth"
+    assert workspace.analysis.settings.exclude == ((100, 200),)
+    assert workspace.settings.lowpass == pytest.approx(8000)
+    assert workspace.visible_span() == pytest.approx(view, abs=1)
+
+
+def test_a_number_that_could_be_two_is_asked_about(page):
+    page.choose("σ from", "type")
+    sigma = page.settled().workspace.settings.sigma
+    assert "Write 1250 or 1.250" in page.type("σ", "1,250").helper_text
+    assert page.settled().workspace.settings.sigma == sigma
+    assert page.type("σ", "1,25").helper_text == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "reason"),
+    [
+        ("bad.abf", b"ABF2" + bytes(100), "Cannot read bad.abf"),
+        ("empty.csv", b"", "The file is empty"),
+        ("empty.json", b"", "record is damaged"),
+        ("commas.txt", b"1,5\n" * 20, "Choose the separator"),
+    ],
+)
+def test_a_failed_upload_says_why_and_changes_nothing_else(page, name, content, reason):
+    before = page.contents()
+    opened(page, name, content)
+    assert reason in page.text()
+    assert page.find(mui.Select, "Truth")[0].value == 1
+    page.click("Dismiss")
+    assert page.settled().contents() == before
+
+
+def test_chunks_may_come_in_any_order_and_a_newer_upload_wins(page):
+    content, uploads = as_csv(Current=LONG), page.section.shelf.uploads
+
+    def send(number, offset):
+        about = {"number": number, "name": f"{number}.csv", "size": len(content)}
+        uploads.store(about | {"offset": offset, "data": content[offset : offset + 60_000]})
+
+    for number, offset in [(1, 0), (2, 60_000), (1, 60_000), (2, 0)]:
+        send(number, offset)
+    source = page.settled().workspace.source
+    assert (source.name, source.trace.values) == ("2.csv", pytest.approx(LONG))
+    uploads.store({"number": 3, "name": "huge.abf", "size": 2 * 10**9, "offset": 0})
+    assert "the limit is 1 GB" in page.settled().text()
+
+
+def test_a_changed_study_shows_no_old_results(page):
+    page.shell.page.header[0].active = 2
+    page.type("Repetitions", "2")
+    page.click("Run")
+    assert page.settled().find(Table)
+    page.type("Seed", "5")
+    assert not page.settled().find(Table)

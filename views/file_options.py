@@ -1,0 +1,131 @@
+"""The choices that settle how a file is read: for the open one, and for one that was refused."""
+
+from typing import Any
+
+from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, TIME_UNITS
+from fdrseg_core.trace import Trace
+from views.loading import File
+from views.panel_base import WorkspacePanel
+from views.widgets import beside, show_choice, stack, typed
+
+_AUTO, _NONE = "automatic", "none"
+_MENUS = {
+    "time_column": ("Time column", "It sets the sample rate.", ()),
+    "time_unit": ("Time unit", "The unit of the time column.", TIME_UNITS),
+    "position_column": ("Position", "A column to use as the x axis.", ()),
+    "group_column": ("Group", "Such as the chromosome. Groups are fitted apart.", ()),
+    "separator": ("Separator", "What stands between columns.", SEPARATORS),
+    "decimal": ("Decimal mark", "As in 1.5 or 1,5.", DECIMAL_MARKS),
+}
+
+
+class ReadingOptions(WorkspacePanel):
+    follows = ("source", "refused")
+
+    @property
+    def file(self) -> File | None:
+        """The file that the fields are about."""
+        raise NotImplementedError
+
+    def build_fields(self) -> dict[str, Any]:
+        """By the name of the option."""
+        self._menus = {name: self._menu(name) for name in _MENUS}
+        self._rate = self.controls.number(
+            "Sample rate (Hz)",
+            "Leave it empty to use the file's.",
+            lambda rate: self._set(sample_rate=rate),
+            large=True,
+        )
+        self._encoding = self.controls.text(
+            "Encoding",
+            "Such as cp1251 or shift_jis.",
+            lambda name: self._set(encoding=name.strip() or None),
+        )
+        return {**self._menus, "sample_rate": self._rate, "encoding": self._encoding}
+
+    def show_fields(self, file: File, columns: tuple[str, ...]) -> None:
+        self._rate.value = typed(file.options.sample_rate)
+        self._encoding.value = file.options.encoding or ""
+        for name, menu in self._menus.items():
+            value = getattr(file.options, name)
+            value = _unset(name) if value is None else value
+            choices = [_unset(name), *(_MENUS[name][2] or [_NONE, *columns]), value]
+            show_choice(menu, {str(choice): choice for choice in choices}, value)
+
+    def _menu(self, name: str) -> Any:
+        def choose(value: Any) -> None:
+            self._set(**{name: None if value == _unset(name) else value})
+
+        label, hint, _ = _MENUS[name]
+        return self.controls.select(label, hint, [], choose)
+
+    def _set(self, **options: Any) -> None:
+        if file := self.file:
+            self.workspace.reread(file, **options)
+
+
+class OpenFileOptions(ReadingOptions):
+    @property
+    def file(self) -> File | None:
+        """Options that were refused stay on show, since some work only in pairs."""
+        opened, refused = self.workspace.opened, self.workspace.refused
+        return refused if opened and refused and refused.path == opened.path else opened
+
+    def build(self) -> Any:
+        fields = self.build_fields()
+        self._truth = self.controls.select(
+            "Truth",
+            "A column with the true steps, to mark true, false and missed jumps.",
+            [],
+            lambda index: self.workspace.select(truth=None if index == _NONE else index),
+        )
+        self._of_tables = stack(
+            beside(fields["time_column"], fields["time_unit"]),
+            beside(fields["position_column"], fields["group_column"]),
+            beside(fields["separator"], fields["decimal"]),
+            fields["encoding"],
+        )
+        return stack(self._truth, fields["sample_rate"], self._of_tables)
+
+    def reflect(self) -> None:
+        if (file := self.file) is None:
+            return
+        recording, origin = self.workspace.recording, self.workspace.source.origin
+        self.show_fields(file, recording.columns)
+        self._of_tables.visible = bool(recording.columns)
+        self._truth.visible = recording.n_channels > 1
+        traces = recording.sweeps[origin.sweep].traces
+        chosen = _NONE
+        if origin.truth is not None:
+            chosen = traces.index(recording.trace(origin.truth, origin.sweep))
+        show_choice(self._truth, {_NONE: _NONE, **by_name(traces)}, chosen)
+
+
+class RefusedFileOptions(ReadingOptions):
+    """Shown beside the reason, for a file that other options might open."""
+
+    @property
+    def file(self) -> File | None:
+        return self.workspace.refused
+
+    def build(self) -> Any:
+        fields = self.build_fields()
+        names = ("separator", "decimal", "encoding", "time_column", "time_unit")
+        return beside(*(fields[name] for name in names))
+
+    def reflect(self) -> None:
+        if file := self.file:
+            self.show_fields(file, ())
+
+
+def by_name(traces: tuple[Trace, ...]) -> dict[str, int]:
+    """Numbered only where the names alone would not tell them apart."""
+    names = [trace.name for trace in traces]
+    if len({"", _NONE, *names}) < len(names) + 2:
+        names = [f"{index}: {name}" for index, name in enumerate(names)]
+    return {name: index for index, name in enumerate(names)}
+
+
+def _unset(name: str) -> str:
+    """What a menu shows for an option that is None."""
+    return _NONE if name in ("position_column", "group_column") else _AUTO

@@ -1,0 +1,58 @@
+"""What could not be loaded, or is still wanted, with the ways on from there."""
+
+from typing import Any
+
+from fdrseg_core.io.reading import heeds_options
+from views.file_options import RefusedFileOptions
+from views.panel_base import WorkspacePanel
+from views.widgets import CAUTION, ERROR, Deck, beside, button, callout, stack
+
+
+class Refusal(WorkspacePanel):
+    follows = ("refused", "opened")
+
+    def build(self) -> Any:
+        self._reason = callout(ERROR, css_classes=["error"], align="center")
+        self._options = Deck({"options": lambda: RefusedFileOptions(self.workspace)})
+        dismiss = button("Dismiss", self.workspace.dismiss, variant="text", align="center")
+        self._all = stack(beside(self._reason, dismiss), self._options.layout)
+        self.workspace.loader.param.watch(self._refresh, "error")
+        return stack(self._all)
+
+    def reflect(self) -> None:
+        workspace = self.workspace
+        refused, opened = workspace.refused, workspace.opened
+        self._reason.say(workspace.loader.error)
+        self._all.visible = bool(workspace.loader.error)
+        # The open file's options are in the sidebar.
+        is_other = refused and not (opened and opened.path == refused.path)
+        self._options.show(
+            "options" if is_other and heeds_options(refused.path, refused.name) else ""
+        )
+
+
+class AwaitedRecord(WorkspacePanel):
+    follows = ("awaited",)
+
+    def build(self) -> Any:
+        workspace = self.workspace
+        self._request = callout(CAUTION, css_classes=["caution"], align="center")
+        self._all = beside(
+            self._request,
+            button("Use its settings here", workspace.apply_awaited, align="center"),
+            button(
+                "Forget it",
+                lambda: workspace.param.update(awaited=None),
+                variant="text",
+                align="center",
+            ),
+        )
+        return stack(self._all)
+
+    def reflect(self) -> None:
+        self._all.visible = bool(record := self.workspace.awaited)
+        if record:
+            self._request.say(
+                f"The record needs its recording: open {record.name} to repeat it. The data differs"
+                " from what is open now, so nothing has been changed."
+            )
