@@ -1,6 +1,11 @@
-"""Build the wheel, install it outside the checkout, and run its commands there."""
+"""Install the wheel on the machine's newest Python, and use it outside the checkout.
+
+Newer Pythons get newer releases of Panel and Bokeh, so the page's tests run there too.
+"""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,6 +16,23 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 import browser  # noqa: E402
 
+PAGE_TESTS = ["test_browser.py", "test_server.py", "test_page.py", "test_walk.py"]
+WALKS = 8
+
+
+def newest_python() -> Path:
+    """Among this one, pyenv's, and those on the PATH."""
+    pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
+    on_path = (shutil.which(f"python3.{minor}") for minor in range(11, 20))
+    candidates = [sys.executable, *pyenv.glob("versions/3.*/bin/python3"), *filter(None, on_path)]
+
+    def version(python: object) -> tuple[int, ...]:
+        answer = subprocess.run([str(python), "--version"], capture_output=True, text=True).stdout
+        release = re.fullmatch(r"Python (\d+)\.(\d+)\.(\d+)\s*", answer)
+        return tuple(map(int, release.groups())) if release else ()
+
+    return Path(max(candidates, key=version))
+
 
 def check(folder: Path) -> None:
     def run(*command: object) -> str:
@@ -19,29 +41,36 @@ def check(folder: Path) -> None:
             arguments, cwd=folder, env=env, check=True, stdout=subprocess.PIPE, text=True
         ).stdout
 
-    site = folder / "site"
-    env = {**os.environ, "PYTHONPATH": str(site), "FDRSEG_CACHE_DIR": str(folder / "cache")}
-    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
-    run(*pip, "wheel", "--no-deps", ROOT)
-    run(*pip, "install", "--no-deps", "--target", site, *folder.glob("*.whl"))
+    env = {**os.environ, "FDRSEG_CACHE_DIR": str(folder / "cache")}
+    python, command = folder / "venv/bin/python", folder / "venv/bin/fdrseg"
+    run(newest_python(), "-m", "venv", "venv")
+    run(python, "-m", "pip", "--quiet", "wheel", "--no-deps", ROOT)
+    run(python, "-m", "pip", "--quiet", "install", f"{next(folder.glob('*.whl'))}[test]")
+    (site,) = folder.glob("venv/lib/python*/site-packages")
     assert (site / "fdrseg_core/py.typed").exists()
-    assert {path.name for path in site.iterdir() if "dist-info" not in path.name} == {
-        "bin",
-        "fdrseg_core",
-    }
+    assert not {"app.py", "views", "sample_data"} & {path.name for path in site.iterdir()}
 
     program = "import fdrseg_core as fs; print(fs.sample_path('simulated_blocks.csv'))"
-    sample = Path(run(sys.executable, "-c", program).strip())
+    sample = Path(run(python, "-c", program).strip())
     assert sample.is_relative_to(site), "the checkout was imported in place of the wheel"
-    command = site / "bin/fdrseg"
     assert run(command, "segment", sample).startswith("start,end,length,level")
 
     serve = [command, "app", sample.parent, "--no-browser", "--port", "{port}"]
     with browser.served(serve, sys.stderr, folder, env) as (url, _), browser.launched() as chromium:
-        browser.Tab(chromium, url).says("finds")
+        tab = browser.Tab(chromium, url)
+        tab.says("at most 10%")
+        tab.slide("ArrowRight")
+        tab.says("at most 11%")
+        tab.upload(sample)
+        tab.says("finds 9")
+        assert tab.download("Download CSV").suggested_filename == "simulated_blocks.segments.csv"
+        assert tab.faults == []
+    print(f"The wheel works outside the checkout, on {run(python, '--version')}", flush=True)
+
+    tests = [python, "-m", "pytest", "-q", "-n", "2", *(f"tests/{name}" for name in PAGE_TESTS)]
+    subprocess.run(tests, cwd=ROOT, env=env | {"FDRSEG_WALKS": str(WALKS)}, check=True)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         check(Path(scratch).resolve())
-    print("The wheel works outside the checkout.")

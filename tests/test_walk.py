@@ -1,0 +1,196 @@
+"""The page is a function of its state: after any walk, it equals a fresh page in that state.
+
+FDRSEG_WALKS sets how many walks are taken, for a longer search than the suite has time for.
+"""
+
+import os
+import random
+from dataclasses import replace
+
+import panel_material_ui as mui
+import pytest
+from page import Page, sweeps_as_atf
+
+import fdrseg_core as fs
+from fdrseg_core.drawing.stage import Stage
+from fdrseg_core.exports.catalogue import EXPORTS
+from fdrseg_core.workflow.source import SimulatedOrigin
+from views import loading
+
+pytestmark = pytest.mark.usefixtures("quick_thresholds")
+STEPS = 12
+SLOW = ("PELT", "CBS", "WBS", "GM13330", "Example: ion channel")
+TYPED = {
+    "Sample rate (Hz)": ["", "20,000", "-1"],
+    "Encoding": ["", "cp1251", "no such"],
+    "σ": ["0,3", "12", "-1"],
+    "True σ": ["0.3", "5", "-1"],
+    "Seed": ["1", "2"],
+    "Cutoff (Hz)": ["", "2,000"],
+    "Cutoff / rate": ["", "0.2", "500"],
+    "Low-pass (Hz)": ["", "2000", "1e9"],
+    "Low-pass / rate": ["", "0.2"],
+    "Taps": ["", "3"],
+    "Levels": ["", "0; 1", "0, 0.5, 1"],
+    "Dead time (ms)": ["", "2", "-1"],
+    "Dead time (samples)": ["", "9"],
+}
+DOWNLOADS = {"Download CSV", "Download these events", "Download the fits"}
+DOWNLOADS |= {export.label for export in EXPORTS.values()}
+
+
+UPLOADS = {
+    "cell.atf": sweeps_as_atf(1),
+    "two.csv": b"a,b\n"
+    + b"".join(b"%r,%r\n" % (i // 50 + i % 3 / 9, i % 7 / 9) for i in range(200)),
+    "commas.txt": b"1,5\n" * 20 + b"9,5\n" * 20,
+    "bad.abf": b"ABF2" + bytes(100),
+    "empty.csv": b"",
+    "bad.json": b"{}",
+}
+
+
+class Walker:
+    def __init__(self, root, seed):
+        self.page, self.random = Page(root).settled(), random.Random(seed)
+        self.records = []
+
+    def step(self):
+        """One action, or several in a hurry, which Stop may cut short."""
+        while True:
+            actions, weights = zip(*self._actions().items(), strict=True)
+            print(self.random.choices(actions, weights)[0]())  # pytest shows the route on failure
+            if self.random.random() < 0.7:
+                break
+            self.page.session.step(self.random.randrange(8))
+            if self.random.random() < 0.5:
+                self.page.workspace.stop()
+                print("Stop")
+                break
+        self.page.settled()
+
+    def _actions(self):
+        return {
+            lambda: self._choose("Trace"): 2,
+            lambda: self._choose("Method"): 2,
+            self._idealize: 2,
+            self._choose: 5,
+            self._tick: 4,
+            self._type: 3,
+            self._click: 3,
+            self._slide: 1,
+            self._zoom: 2,
+            self._open_tab: 4,
+            self._upload: 2,
+            self._use_record: 2,
+        }
+
+    def _choose(self, label=None):
+        menu = self.random.choice(self.page.find(mui.Select, label))
+        labels = [label for label in menu.labels if not any(slow in label for slow in SLOW)]
+        option = self.random.choice(labels)
+        menu.value = menu.values[menu.labels.index(option)]
+        return menu.label, option
+
+    def _idealize(self):
+        self.page.choose("Method", "Idealize")
+        return "idealize"
+
+    def _tick(self):
+        box = self.random.choice(self.page.find((mui.Checkbox, mui.CheckBoxGroup)))
+        if isinstance(box, mui.CheckBoxGroup):
+            box.value = [value for value in box.values if self.random.random() < 0.7]
+        elif not box.disabled:
+            box.value = not box.value
+        return box.label, box.value
+
+    def _type(self):
+        field = self.random.choice(self.page.find(mui.TextInput))
+        field.value = text = self.random.choice(TYPED[field.label])
+        return field.label, text
+
+    def _click(self):
+        # Folds, and a table's chosen row, are the user's own place in the page and not its state.
+        button = self.random.choice(
+            [
+                each
+                for each in self.page.find(mui.Button)
+                if not (each.disabled or each.label in DOWNLOADS or set("▸▾‹›") & set(each.label))
+            ]
+        )
+        label = button.label
+        button.clicks += 1
+        return label
+
+    def _slide(self):
+        for slider in self.page.find(mui.FloatSlider):
+            slider.value = self.random.choice([0.01, 0.3, 0.9])
+        return "slide"
+
+    def _zoom(self):
+        n = len(self.page.workspace.source.trace)
+        start = self.random.randrange(n // 2)
+        self.page.workspace.zoom_to(start, start + n // 5)
+        return "zoom", start
+
+    def _open_tab(self):
+        self.page.open_tab(title := self.random.choice(self.page.find(mui.TabMenu)[0].items))
+        return title
+
+    def _upload(self):
+        name = self.random.choice(list(UPLOADS))
+        self.page.upload(name, UPLOADS[name])
+        return name
+
+    def _use_record(self):
+        if analysis := self.page.workspace.analysis:
+            self.records.append(fs.export(analysis, "json"))
+        if self.records:
+            self.page.upload("saved.json", self.random.choice(self.records))
+        return "record"
+
+
+def in_the_state_of(page, root):
+    """A new page, with its trace read anew, that has taken no other step."""
+    old, fresh = page.workspace, Page(root)
+    fresh.session.tasks.clear()
+    origin, new = old.source.origin, fresh.workspace
+    if isinstance(origin, SimulatedOrigin):
+        loaded = loading.Loaded(Stage(fs.Source.simulated(origin)))
+    else:
+        loaded = loading.picked(old.opened, old.opened.read(), **loading.picks_of(origin))
+    record = fs.Record(old.settings, origin, "", old.source.checksum, (), {}, (), "", ())
+    fresh.section.shelf.uploaded = page.section.shelf.uploaded
+    new.adopt(replace(loaded, record=record))
+    new.framing = old.framing
+    fresh.open_tab(old.detail)
+    for box in page.find(mui.Checkbox, "Pool all sweeps"):
+        fresh.find(mui.Checkbox, box.label)[0].value = box.value
+
+    errors = {lane.error for lane, _ in old.lanes if lane.error}
+    while fresh.session.tasks:
+        for lane, _ in new.lanes:
+            if lane.if_stopped in errors:
+                lane.stop()
+        fresh.session.step()
+    new.loader.error = old.loader.error
+    new.param.update(refused=old.refused, awaited=old.awaited, notice=old.notice)
+    return fresh.settled()
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FDRSEG_WALKS", "2"))))
+def test_a_walked_page_equals_a_fresh_one(seed, tmp_path):
+    (tmp_path / "sweeps.atf").write_bytes(sweeps_as_atf(0))
+    walker = Walker(tmp_path, seed)
+    for _ in range(STEPS):
+        walker.step()
+        page = walker.page
+        fresh = in_the_state_of(page, tmp_path)
+        assert page.contents() == fresh.contents()
+        assert "went wrong" not in page.text()
+
+        offered = [each.label for each in page.find(mui.Button) if each.label in DOWNLOADS]
+        assert page.workspace.analysis or not offered
+        for label in walker.random.sample(offered, min(len(offered), 3)):
+            assert page.download(label) == fresh.download(label), label
+        page.section.downloads.runner.error = ""  # such as that a format needs the rate
