@@ -67,7 +67,16 @@ def check(folder: Path) -> None:
         assert tab.faults == []
     print(f"The wheel works outside the checkout, on {run(python, '--version')}", flush=True)
 
-    tests = [python, "-m", "pytest", "-q", "-n", "2", *(f"tests/{name}" for name in PAGE_TESTS)]
+    tests = [
+        python,
+        "-m",
+        "pytest",
+        "-q",
+        "-n2",
+        "-m",
+        "",
+        *(f"tests/{name}" for name in PAGE_TESTS),
+    ]
     subprocess.run(tests, cwd=ROOT, env=env | {"FDRSEG_WALKS": str(WALKS)}, check=True)
 
 

@@ -90,7 +90,11 @@ def test_a_real_recording_starts_with_its_filter_and_zooms_to_samples(tab, share
     tab.until("plot 0 dots", "it.data.x.length > 20 && it.data.x.length < 60")
 
 
-def test_comparing_and_switching_overlays(tab):
+def test_the_page_never_lags_behind_the_slider_and_compares_on_each_trace(tab):
+    for key, bound in [("ArrowRight", "11%"), ("ArrowLeft", "10%")] * 15:
+        tab.slide(key)
+        tab.says(f"at most {bound}")
+
     tab.tick("Compare with SMUCE")
     tab.says("SMUCE finds")
     tab.until("plot 1 missed", "it.data.x.length > 0")
@@ -106,7 +110,7 @@ def test_comparing_and_switching_overlays(tab):
     tab.page.locator(".bk-Figure").nth(1).wait_for(state="hidden")
 
 
-def test_a_row_zooms_and_the_visible_range_can_be_analysed_and_downloaded(tab):
+def test_a_rows_range_is_analysed_and_downloaded_and_array_cgh_has_a_beta_path(tab):
     tab.page.locator(".segments .row").nth(4).click()
     tab.until("x", "it.start > 300 && it.end < 1000")
     tab.click("Analyse the visible range")
@@ -114,6 +118,14 @@ def test_a_row_zooms_and_the_visible_range_can_be_analysed_and_downloaded(tab):
     table = pd.read_csv(tab.download("Download CSV").path())
     assert len(table) == 5
     assert 300 < table.start.min() < table.end.max() < 1000
+
+    tab.choose("Trace", "GM05296")
+    tab.says("in each group")
+    tab.until("plot 0 groups", "it.data.text.length == 23")
+    tab.click("β path", "tab")
+    tab.until("path counts", "it.data.count.length > 10")
+    tab.page.locator(".path").click(position={"x": 90, "y": 100})
+    tab.page.locator(".verdict").get_by_text(re.compile(r"at most [12]%")).wait_for()
 
 
 def test_a_record_repeats_its_analysis_and_asks_for_its_recording(tab, tmp_path):
@@ -175,22 +187,6 @@ def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     tab.says(" ms, at ", "current")
     tab.type("Levels", "0.1, 0.9")
     tab.page.get_by_role("combobox").get_by_text("0: 0.1").wait_for()
-
-
-def test_the_page_never_lags_a_step_behind_the_slider(tab):
-    for key, bound in [("ArrowRight", "11%"), ("ArrowLeft", "10%")] * 15:
-        tab.slide(key)
-        tab.says(f"at most {bound}")
-
-
-def test_the_beta_path_and_array_cgh(tab):
-    tab.choose("Trace", "GM05296")
-    tab.says("in each group")
-    tab.until("plot 0 groups", "it.data.text.length == 23")
-    tab.click("β path", "tab")
-    tab.until("path counts", "it.data.count.length > 10")
-    tab.page.locator(".path").click(position={"x": 90, "y": 100})
-    tab.page.locator(".verdict").get_by_text(re.compile(r"at most [12]%")).wait_for()
 
 
 def test_a_lesson_has_an_address_and_a_study_runs(site):

@@ -11,6 +11,7 @@ from fdrseg_core.channels.dwell_fits import log_histogram
 from fdrseg_core.cli import main
 
 IDEALIZE = fs.Settings(method="idealize")
+pytestmark = pytest.mark.usefixtures("quick_thresholds")  # events do not depend on them
 
 
 @pytest.fixture(scope="module")

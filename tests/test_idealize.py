@@ -12,6 +12,7 @@ def hum(n, hertz, rate=10_000):
     return 0.5 * np.sin(phase) + 0.15 * np.sin(3 * phase + 1)
 
 
+@pytest.mark.usefixtures("quick_thresholds")  # the transitions do not depend on them
 @pytest.mark.parametrize(
     ("options", "share"),
     [

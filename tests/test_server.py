@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="Panel has --num-procs only where it can fork")
 def test_two_processes_serve_the_page_and_ctrl_c_leaves_no_upload(chromium, tmp_path):
     (temporary := tmp_path / "temporary").mkdir()

@@ -12,7 +12,7 @@ from views.shell import Shell
 
 
 @pytest.fixture
-def workspace():
+def workspace(quick_thresholds):
     return Shell().analyse.workspace
 
 
