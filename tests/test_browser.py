@@ -79,6 +79,7 @@ def test_an_upload_is_fitted_a_bad_one_loses_nothing_and_an_ambiguous_one_is_set
     tab.says("finds 1 change-point;")
 
 
+@pytest.mark.slow
 def test_a_real_recording_starts_with_its_filter_and_zooms_to_samples(tab, shared):
     tab.upload(shared / "data/real/test2.abf")
     before = tab.says("D-FDRSeg finds")
@@ -110,6 +111,7 @@ def test_the_page_never_lags_behind_the_slider_and_compares_on_each_trace(tab):
     tab.page.locator(".bk-Figure").nth(1).wait_for(state="hidden")
 
 
+@pytest.mark.slow
 def test_a_rows_range_is_analysed_and_downloaded_and_array_cgh_has_a_beta_path(tab):
     tab.page.locator(".segments .row").nth(4).click()
     tab.until("x", "it.start > 300 && it.end < 1000")
@@ -128,6 +130,7 @@ def test_a_rows_range_is_analysed_and_downloaded_and_array_cgh_has_a_beta_path(t
     tab.page.locator(".verdict").get_by_text(re.compile(r"at most [12]%")).wait_for()
 
 
+@pytest.mark.slow
 def test_a_record_repeats_its_analysis_and_asks_for_its_recording(tab, tmp_path):
     tab.choose("Trace", "Simulate a")
     tab.type("Seed", "7")
@@ -156,6 +159,7 @@ def test_a_record_repeats_its_analysis_and_asks_for_its_recording(tab, tmp_path)
     tab.says("finds 1 change-point;")
 
 
+@pytest.mark.slow
 def test_a_wrong_setting_is_an_error_in_the_page(tab):
     tab.choose("σ from", "type")
     tab.type("σ", "-1")
@@ -167,6 +171,7 @@ def test_a_wrong_setting_is_an_error_in_the_page(tab):
     assert len(pd.read_csv(tab.download("Download CSV").path())) == len(expected.levels)
 
 
+@pytest.mark.slow
 def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     tab.choose("Trace", "ion channel")
     tab.says("D-FDRSeg finds")
@@ -189,6 +194,7 @@ def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     tab.page.get_by_role("combobox").get_by_text("0: 0.1").wait_for()
 
 
+@pytest.mark.slow
 def test_a_lesson_has_an_address_and_a_study_runs(site):
     chromium, url = site
     tab = driver.Tab(chromium, f"{url}app?section=learn&lesson=3&start=10&stop=200")
