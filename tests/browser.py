@@ -13,6 +13,29 @@ ROOT = Path(__file__).parents[1]
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 
 
+_SHOWN = """() => {
+  const shown = []
+  const visit = (node) => {
+    if (node.nodeType === Node.TEXT_NODE && node.data.trim()) shown.push(node.data.trim())
+    if (node.nodeType !== Node.ELEMENT_NODE || /^(STYLE|SCRIPT|LEGEND)$/.test(node.tagName)) return
+    const style = getComputedStyle(node)
+    if (style.display === "none" || style.visibility === "hidden" || node.role === "tooltip") return
+    if (node.style.opacity === "0.35") shown.push("(pale)")
+    if (node.type === "text" || node.type === "checkbox") shown.push([node.value, node.checked])
+    for (const child of [...(node.shadowRoot?.childNodes ?? []), ...node.childNodes]) visit(child)
+  }
+  visit(document.body)
+  const plots = []
+  for (const {model, el} of Bokeh.index.all_views()) {
+    if (model.type !== "Figure" || !el.checkVisibility()) continue
+    const total = (column) => Array.from(column).reduce((sum, value) => sum + (+value || 0), 0)
+    const sums = model.renderers.map((each) => Object.values(each.data_source.data).map(total))
+    plots.push(JSON.stringify([model.name, model.title?.text, sums]))
+  }
+  return [...shown, ...plots.sort()]
+}"""
+
+
 def find_chromium():
     """`FDRSEG_BROWSER` if it is set, else whichever is on the PATH."""
     names = [os.environ.get("FDRSEG_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
@@ -108,6 +131,10 @@ class Tab:
 
     def until(self, name, condition):
         self.page.wait_for_function(f"(it => it && {condition})({_model(name)})")
+
+    def shown(self):
+        """The visible text, pale or not, and the numbers of the visible plots."""
+        return self.page.evaluate(_SHOWN)
 
     def zoom(self, start, end):
         self.model("x", f"it.setv({{start: {start}, end: {end}}})")

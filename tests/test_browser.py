@@ -1,6 +1,7 @@
 """The dashboard as a user meets it, in Chromium."""
 
 import json
+import random
 import re
 
 import browser as driver
@@ -208,3 +209,57 @@ def test_a_lesson_has_an_address_and_a_study_runs(site):
     assert tab.download("Download the table").suggested_filename == "fdr-bound.csv"
     tab.page.close()
     assert tab.faults == []
+
+
+@pytest.mark.slow
+def test_after_a_hurried_walk_the_browser_shows_what_a_fresh_tab_does(site, tab, tmp_path):
+    """test_walk.py sees the server's side. This sees whether it all arrives, and is drawn."""
+    actions = [
+        *(("choose", "Trace", name) for name in ("teeth", "mix", "ion channel", "GM05296")),
+        *(("choose", "Method", name) for name in ("SMUCE", "FDRSeg", "Idealize")),
+        *[("tick", "Compare with")] * 3,
+        *(("click", title, "tab") for title in ("Events", "Model check", "β path")),
+    ]
+    rng = random.Random(0)
+    for last_tab in ("Events", "Model check", "Segments"):
+        for action, *arguments in rng.sample(actions, 7):
+            print(action, *arguments)  # pytest shows the route on failure
+            getattr(tab, action)(*arguments)
+        tab.click("Export", "tab")
+        tab.download("Record (JSON)").save_as(record := tmp_path / "record.json")
+        fresh = driver.Tab(*site)
+        fresh.says("finds 9")
+        fresh.upload(record)
+        fresh.says(json.loads(record.read_bytes())["result"]["summary"])
+        for each in (tab, fresh):
+            each.click(last_tab, "tab")
+        for _ in range(60):
+            fresh.page.wait_for_timeout(500)
+            if (walked := tab.shown()) == (expected := fresh.shown()) and "Stop" not in walked:
+                break
+        assert "\n".join(map(str, walked)) == "\n".join(map(str, expected))
+        assert "(pale)" not in walked
+        fresh.page.close()
+
+
+@pytest.mark.slow
+def test_a_widget_keeps_the_later_of_two_quick_changes(tab):
+    """The second comes just as the first has been drawn, before the widget writes that back."""
+    labels = tab.page.evaluate("""async () => {
+      const doc = Bokeh.documents[0], labels = []
+      const box = [...doc.all_models].find((model) => model.data?.label?.startsWith("Compare"))
+      const view = Bokeh.index.find_one(box)
+      const send = (label) => doc.apply_json_patch(
+        {events: [{kind: "ModelChanged", model: {id: box.data.id}, attr: "label", new: label}]})
+      for (let turn = 0; turn < 5; turn++) {
+        const drawn = new Promise((done) => new MutationObserver(done).observe(
+          view.shadow_el, {subtree: true, characterData: true, childList: true}))
+        send(`older ${turn}`)
+        await drawn
+        send(`newer ${turn}`)
+        await new Promise((done) => setTimeout(done, 200))
+        labels.push(box.data.label)
+      }
+      return labels
+    }""")
+    assert labels == [f"newer {turn}" for turn in range(5)]

@@ -111,7 +111,7 @@ class RefusedFileOptions(ReadingOptions):
     def build(self) -> Any:
         fields = self.build_fields()
         names = ("separator", "decimal", "encoding", "time_column", "time_unit")
-        return beside(*(fields[name] for name in names))
+        return beside(*(fields[name] for name in names), margin=(6, 2, 0, 2))
 
     def reflect(self) -> None:
         if file := self.file:

@@ -9,12 +9,12 @@ from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
-from panel.io import document as panel_io
 from panel.io.state import set_curdoc
+
+from views.old_panel import keep_flushing
 
 Task = Callable[[], None]
 
-_FLUSH_SECONDS = 0.05
 _HEAD_START_SECONDS = 0.9  # for serving the page's scripts
 _log = logging.getLogger(__name__)
 
@@ -96,8 +96,7 @@ class Session:
             early, self._early = self._early, []
         for task in early:
             self.soon(task)
-        if hasattr(panel_io, "_WRITE_MSGS"):
-            self._flush()
+        keep_flushing(lambda: self._document)
 
     async def _run(self, task: Task, delay_ms: int) -> None:
         async def batched(document: Any) -> None:
@@ -113,16 +112,6 @@ class Session:
         await asyncio.sleep(delay_ms / 1000)
         if self._document and (context := self._document.session_context):
             await context.with_locked_document(batched)
-
-    def _flush(self) -> None:
-        """Panel 1.9 strands a message that is queued just as a write ends, leaving a stale fit.
-
-        Nothing public shows its queue, and later releases do not run on Python 3.11.
-        """
-        if self._document and self._loop:
-            if self._document in panel_io._WRITE_MSGS:
-                panel_io.schedule_write_events(self._document, [], [])
-            self._loop.call_later(_FLUSH_SECONDS, self._flush)
 
     def _close(self, _context: Any) -> None:
         self._document = self._location = None

@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as mui
 
+from views import old_panel
 from views.analyse import AnalyseSection
 from views.processes import keep_styles_local, page_template
 from views.session import Session
@@ -59,7 +60,7 @@ class Shell:
             template=page_template(),
             header=[self._menu],
             sidebar=[self._sidebar.layout],
-            main=[self._main.layout, self.analyse.downloads],
+            main=[self._main.layout, self.analyse.downloads, *old_panel.page_parts()],
             sidebar_width=320,
             theme_config=_THEME,
             busy_indicator=None,

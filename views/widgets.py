@@ -95,8 +95,10 @@ def dim_while_slow(part: Any, *lanes: Any) -> None:
     """A result stays while its successor is worked out, but pales if that takes a while."""
 
     def follow(*_events: Any) -> None:
-        part.styles = {"opacity": "0.35"} if any(lane.stage for lane in lanes) else {}
+        # Always set: a browser keeps a style that is merely taken out.
+        part.styles = {"opacity": "0.35" if any(lane.stage for lane in lanes) else "1"}
 
+    follow()
     for lane in lanes:
         lane.param.watch(follow, "stage")
 

@@ -1,7 +1,6 @@
 """The shape of a lesson."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +14,6 @@ from views.session import Session
 from views.status import Activity
 from views.widgets import Text, beside, button, stack
 
-_ECHO = 1.0  # seconds
 _PROSE = {"font-size": "15.5px", "line-height": "1.45", "max-width": "78em"}
 
 
@@ -58,7 +56,7 @@ class Lesson:
             name: knob.parsed(query.get(name)) for name, knob in self.knobs.items()
         }
         self.values["seed"] = _SEED.parsed(query.get("seed", str(self.first_seed)))
-        self._controls, self._steered = Controls(), -math.inf
+        self._controls = Controls()
         self._sliders = {name: self._slider(name, knob) for name, knob in self.knobs.items()}
         self.controls = stack(
             *self._sliders.values(),
@@ -103,8 +101,7 @@ class Lesson:
         self.values = values = self.values | changes
         with self._controls.showing():
             for name, slider in self._sliders.items():
-                if slider.value != values[name]:
-                    slider.value, self._steered = values[name], time.monotonic()
+                slider.value = values[name]
         self.runner.submit(
             lambda: self.compute(**values),
             self._deliver,
@@ -118,12 +115,7 @@ class Lesson:
         self.draw(outcome)
 
     def _slid(self, name: str, value: float) -> None:
-        # A slider that is set twice in quick succession reports the older value as the user's.
-        if time.monotonic() - self._steered < _ECHO:
-            with self._controls.showing():
-                self._sliders[name].value = self.values[name]
-        else:
-            self.set(**{name: round(value, 4)})
+        self.set(**{name: round(value, 4)})
 
     def _slider(self, name: str, knob: Knob) -> Any:
         limits = {
