@@ -13,15 +13,19 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 
 
 def parse_number(text: str, *, large: bool = False) -> float:
-    """A number such as 1,250 is refused as ambiguous, unless it is known to be `large`."""
+    """A number such as 1,250 is refused as ambiguous, unless it is known to be `large`.
+
+    Then it is 20.000 that is ambiguous: zeros at the end of a fraction suggest a thousands point.
+    """
     plain = text.strip().replace("−", "-")
     grouped = _GROUPED.fullmatch(plain)
     if grouped and not (grouped["rest"] or "").startswith(grouped["mark"]):
         mark = grouped["mark"]
         lone = plain.count(mark) == 1 and not grouped["rest"]
-        if lone and mark == "," and not large:
-            whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
-            raise InputError(f"Write {whole} or {decimal}: {plain} could be either.")
+        doubtful = mark == "." and plain.endswith("0") if large else mark == ","
+        if lone and doubtful:
+            whole, decimal = plain.replace(mark, ""), float(plain.replace(",", "."))
+            raise InputError(f"Write {whole} or {decimal:g}: {plain} could be either.")
         if not (lone and mark == "."):
             plain = plain.replace(mark, "")
     try:

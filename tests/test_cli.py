@@ -144,3 +144,13 @@ def test_every_export_flag_counts(fdrseg, folder):
     fdrseg("segment", "mix.csv", "--out", "out", "--export", "npy,py", "--export", "seg,npy")
     suffixes = sorted(path.suffix for path in (folder / "out").glob("mix.*"))
     assert suffixes == [".json", ".npy", ".py", ".seg"]
+
+
+def test_slips_of_the_hand_are_named(fdrseg):
+    out, err = fdrseg(
+        "segment", "mix.csv", "--range", "0:99", "--range", "9:200", "--rate", "20,000"
+    )
+    assert "--range was given more than once" in err
+    assert pd.read_csv(io.StringIO(out)).end_s.max() == 0.01
+    assert "Check its unit" in fdrseg("idealize", "channel.csv", "--dead-time", 0.5).err
+    assert "Check its unit" not in fdrseg("idealize", "channel.csv", "--dead-time", 0.0005).err

@@ -211,3 +211,25 @@ def test_the_seg_of_an_example_spans_a_human_chromosome():
     rows = [line.split("\t") for line in lines[1:]]
     assert int(rows[0][2]) == 468_000
     assert 2e8 < max(int(row[3]) for row in rows if row[1] == "1") < 2.6e8
+
+
+def test_an_excluded_range_is_empty_in_the_tables_and_costs_no_jump():
+    case = fs.signals.steps(3000, [300, 600, 900, 1500, 2100, 2400], np.arange(7) % 2, 0.05)
+    values = case.trace.values.copy()
+    values[998:1000] -= 1  # so that the closing in the gap is found just before it
+    settings = fs.Settings("idealize", span=(100, 2900), exclude=[(1000, 2000)])
+    analysis = fs.analyze(fs.Source(fs.Trace(values, 1e3), case.truth), settings)
+    assert (analysis.figures()["false"], analysis.figures()["missed"]) == (0, 0)
+
+    fitted, events = (pd.read_csv(io.BytesIO(fs.export(analysis, k))) for k in ("fit", "events"))
+    for curve in (fitted.fit, fitted.idealized, np.load(io.BytesIO(fs.export(analysis, "npy")))):
+        assert fitted["sample"][np.isnan(curve)].tolist() == list(range(1000, 2000))
+    assert events.observed_s.sum() == pytest.approx(1.8)
+    popen = np.average(events.open_channels, weights=events.observed_s)
+    assert popen == pytest.approx(analysis.figures()["popen"])
+
+
+def test_a_source_knows_the_options_that_its_recording_was_read_with():
+    analysis = fs.analyze(fs.Source.recorded(fs.read(BLOCKS, sample_rate=2e4)))
+    assert "sample_rate=20000.0" in fs.export(analysis, "py").decode()
+    assert fs.Record.parse(fs.export(analysis, "json")).origin.options.sample_rate == 2e4

@@ -127,7 +127,7 @@ def test_a_file_option_keeps_the_channel_the_ranges_and_the_view(page):
 def test_a_number_that_could_be_two_is_asked_about(page):
     page.choose("σ from", "type")
     sigma = page.settled().workspace.settings.sigma
-    assert "Write 1250 or 1.250" in page.type("σ", "1,250").helper_text
+    assert "Write 1250 or 1.25:" in page.type("σ", "1,250").helper_text
     assert page.settled().workspace.settings.sigma == sigma
     assert page.type("σ", "1,25").helper_text == ""
 
@@ -172,3 +172,13 @@ def test_a_changed_study_shows_no_old_results(page):
     assert page.settled().find(Table)
     page.type("Seed", "5")
     assert not page.settled().find(Table)
+
+
+def test_a_comparison_outlives_a_change_of_channel_and_a_pool_is_named(page):
+    workspace = opened(page, "cell.atf", sweeps_as_atf(0))
+    page.choose("Method", "Idealize")
+    page.settled().find(mui.Checkbox, "Pool all sweeps")[0].value = True
+    assert page.settled().download("Download the fits")[0] == "cell.pooled.kinetics.csv"
+    page.find(mui.Checkbox, "Compare with D-FDRSeg")[0].value = True
+    workspace.select(channel=1, truth=None)
+    assert page.settled().workspace.settings.second == "dfdrseg"

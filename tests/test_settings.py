@@ -134,3 +134,9 @@ def test_a_typed_list(text, numbers):
 def test_an_unclear_list_is_refused(text):
     with pytest.raises(fs.InputError):
         parse_numbers(text)
+
+
+def test_a_rate_with_a_thousands_point_is_asked_about():
+    with pytest.raises(fs.InputError, match="Write 20000 or 20:"):
+        parse_number("20.000", large=True)
+    assert parse_number("1.250") == 1.25

@@ -77,6 +77,7 @@ def _for_another_signal(settings: fs.Settings, source: fs.Source) -> fs.Settings
         suits = METHODS[settings.method].filtered == filtered
     if not suits:
         kept |= {"method": "auto", "alpha": None}
+    filtered = filtered or kept["method"] == "idealize"
     if settings.second and METHODS[settings.second].filtered and not filtered:
         kept |= {"second": None, "second_alpha": None}
     kept["smooth_outliers"] = source.trace.groups is not None and source.name in SAMPLES

@@ -257,7 +257,7 @@ class EventsPanel(DetailPanel):
     def _download(self, what: str) -> None:
         shown, stem = self.outcome, stem_of(self.workspace.source)
         self._downloads.send(
-            f"{stem}.{what}.csv",
+            f"{stem}.pooled.{what}.csv" if shown.pool else f"{stem}.{what}.csv",
             lambda: as_csv(shown.events.to_frame() if what == "events" else shown.table),
         )
 

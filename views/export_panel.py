@@ -54,4 +54,9 @@ class ExportPanel(WorkspacePanel):
         lines = script_of(analysis, self.workspace.framing.x_limits) if analysis else ""
         self._script.say(lines)
         self._copy.param.update(text=lines, visible=bool(analysis))
-        self._about.say(_ABOUT if analysis else "There is no fit to export.")
+        about, recording = _ABOUT, self.workspace.recording
+        if analysis and recording and recording.n_sweeps > 1:
+            about = (
+                f"These are of sweep {analysis.source.origin.sweep} alone, never of a pool. {about}"
+            )
+        self._about.say(about if analysis else "There is no fit to export.")

@@ -131,7 +131,7 @@ class Verdict(WorkspacePanel):
     def reflect(self) -> None:
         analysis, misfits = self.workspace.analysis, self.workspace.misfits
         self._sentences.say(*map(summary, analysis.results if analysis else []))
-        self._handled.say(*(analysis.ideal.warnings if analysis and analysis.ideal else ()))
+        self._handled.say(*(analysis.first.warnings if analysis else ()))
         if misfits != self._shown:
             self._shown = misfits
             self._misfits.objects = [self._with_remedy(misfit) for misfit in misfits]

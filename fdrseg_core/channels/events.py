@@ -155,6 +155,8 @@ class Events:
             "amplitude": self.amplitudes,
             "censored": ~self.complete,
         }
+        if not np.allclose(self.observed, self.durations, rtol=1e-9, atol=0):  # there are gaps
+            columns[f"observed{suffix}"] = self.observed
         return pd.DataFrame(columns)
 
     def dwell_times(self, opened: bool) -> Floats:

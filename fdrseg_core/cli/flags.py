@@ -6,18 +6,30 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from fdrseg_core.cli.console import say
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.io.reading import recordings_under
 from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, TIME_UNITS
-from fdrseg_core.typed_numbers import parse_numbers
+from fdrseg_core.typed_numbers import parse_number, parse_numbers
 from fdrseg_core.workflow.settings import KERNELS
 
 
+class _TakeLast(argparse.Action):
+    """What argparse does by default, but not in silence."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, flag: str | None = None) -> None:
+        if flag and getattr(args, self.dest) not in (self.default, value):
+            say(f"Warning: {flag} was given more than once, and only the last one counts.")
+        setattr(args, self.dest, value)
+
+
 def command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
-    return commands.add_parser(
+    parser = commands.add_parser(
         name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
     )
+    parser.register("action", None, _TakeLast)
+    return parser
 
 
 def given(kind: Any, args: argparse.Namespace) -> dict[str, Any]:
@@ -42,6 +54,14 @@ def numbers(text: str) -> tuple[float, ...]:
         return parse_numbers(text)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def hertz(text: str) -> float:
+    """As a program writes it, or as the page prints it: 20,000."""
+    try:
+        return float(text)
+    except ValueError:
+        return parse_number(text, large=True)
 
 
 def column(text: str) -> int | str:
@@ -73,7 +93,7 @@ def _is_output(path: Path) -> bool:
 def add_reading(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("reading (columns by name, or by position from 0)")
     add = group.add_argument
-    add("--sample-rate", "--rate", type=float, metavar="HZ", help="in place of the file's")
+    add("--sample-rate", "--rate", type=hertz, metavar="HZ", help="in place of the file's")
     add("--separator", metavar="NAME", help=", ".join(SEPARATORS))
     add("--decimal", metavar="NAME", help=" or ".join(DECIMAL_MARKS))
     add("--encoding", metavar="NAME", help="such as cp1251")
@@ -108,7 +128,7 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
 def add_kernel(group: Any) -> None:
     add = group.add_argument
     add("--kernel", choices=KERNELS, help="the low-pass filter's shape (default: bessel)")
-    add("--cutoff", type=float, help="in Hz, or as a fraction of an unknown sample rate")
+    add("--cutoff", type=hertz, help="in Hz, or as a fraction of an unknown sample rate")
     add("--poles", type=int, help="of a Bessel filter (default: 4)")
     add("--kernel-length", type=int, metavar="TAPS")
     add("--taps", type=numbers, help="your own kernel, such as 0.2,0.5,0.3")
@@ -118,7 +138,7 @@ def add_conditioning(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("conditioning").add_argument
     add("--remove-hum", action=argparse.BooleanOptionalAction, help="default: only to idealize")
     add("--remove-drift", action=argparse.BooleanOptionalAction, help="default: only to idealize")
-    add("--lowpass", type=float, metavar="HZ", help="a further Gaussian filter")
+    add("--lowpass", type=hertz, metavar="HZ", help="a further Gaussian filter")
     add("--exclude", type=span, action="append", metavar="START:STOP", help="samples to leave out")
     add("--smooth-outliers", action=argparse.BooleanOptionalAction, help="as for array CGH")
 

@@ -71,10 +71,8 @@ EXPORTS = {
     ),
     "dwt": _of_events("QuB (.dwt)", ".dwt", dwt_file),
     "scn": _of_events("DCPROGS (.scn)", ".scn", scn_file),
-    "fit": Export("Fitted trace (CSV)", ".fit.csv", lambda a, _: tables.fitted_csv(a.fit, a.ideal)),
-    "npy": Export(
-        "Fitted trace (NumPy)", ".fit.npy", lambda a, _: tables.fitted_npy(a.ideal or a.fit)
-    ),
+    "fit": Export("Fitted trace (CSV)", ".fit.csv", lambda a, _: tables.fitted_csv(a)),
+    "npy": Export("Fitted trace (NumPy)", ".fit.npy", lambda a, _: tables.fitted_npy(a)),
     "svg": Export("Figure (SVG)", ".svg", lambda a, framing: _figure(a, framing, "svg")),
     "pdf": Export("Figure (PDF)", ".pdf", lambda a, framing: _figure(a, framing, "pdf")),
     "html": Export(

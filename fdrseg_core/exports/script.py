@@ -46,7 +46,6 @@ def _loading(source: Source) -> list[str]:
     options = {name: value for name, value in asdict(origin.options).items() if value is not None}
     if options:
         path += f", {_arguments(options)}"
-        picks = f"fs.ReadOptions({_arguments(options)}), {picks}"
     return [f"recording = fs.read({path})", f"source = fs.Source.recorded(recording, {picks})"]
 
 

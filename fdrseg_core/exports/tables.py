@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fdrseg_core.arrays import Floats
-from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.libraries import needed_for
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace
+from fdrseg_core.workflow.analysis import Analysis
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,31 +41,39 @@ def as_csv(frame: "pd.DataFrame", *, header: bool = True, separator: str = ",") 
     return text.encode(errors="replace")
 
 
-def fitted_csv(fit: Segmentation, ideal: Idealization | None) -> bytes:
+def fitted_csv(analysis: Analysis) -> bytes:
     """A row for each sample. Arrow writes millions of rows ten times faster than pandas."""
     with needed_for("The fitted trace as CSV"):
         import pyarrow as pa
         import pyarrow.csv
 
+    fit, ideal = analysis.fit, analysis.ideal
     trace, samples = fit.trace, np.arange(fit.n)
     columns: dict[str, Any] = {"sample": samples + trace.offset}
     if trace.positions is not None:
         columns["position"] = trace.positions
     elif trace.sample_rate:
         columns["time_s"] = trace.axis_at(samples)
-    columns |= {"value": pa.array(trace.values, from_pandas=True), "fit": fit.fitted()}
+    curves = {"value": trace.values, "fit": _where_analysed(fit.fitted(), analysis)}
     if ideal is not None:
-        columns["idealized"] = ideal.fitted()
+        curves["idealized"] = _where_analysed(ideal.fitted(), analysis)
+    columns |= {name: pa.array(curve, from_pandas=True) for name, curve in curves.items()}
     file = io.BytesIO()
     file.write(",".join(columns).encode() + b"\n")
     pyarrow.csv.write_csv(pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False))
     return file.getvalue()
 
 
-def fitted_npy(fit: Segmentation | Idealization) -> bytes:
+def fitted_npy(analysis: Analysis) -> bytes:
     file = io.BytesIO()
-    np.save(file, fit.fitted())
+    np.save(file, _where_analysed((analysis.ideal or analysis.fit).fitted(), analysis))
     return file.getvalue()
+
+
+def _where_analysed(fitted: Floats, analysis: Analysis) -> Floats:
+    """NaN at the recorded samples that were left out, such as in an excluded range."""
+    recorded = analysis.source.trace.values[slice(*analysis.settings.span or (None,))]
+    return np.where(np.isnan(analysis.fit.trace.values) & ~np.isnan(recorded), np.nan, fitted)
 
 
 def seg_table(fit: Segmentation, name: str) -> bytes:

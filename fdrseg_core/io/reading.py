@@ -108,6 +108,7 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
         tuple(dict.fromkeys(findings.warnings)),
         tuple(findings.columns),
         findings.suggested_channel,
+        options,
     )
 
 

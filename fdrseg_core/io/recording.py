@@ -63,6 +63,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
     suggested_channel: int = 0
+    options: ReadOptions = field(default_factory=ReadOptions)  # that it was read with
 
     def __repr__(self) -> str:
         contents = f"{counted(self.n_channels, 'channel')}, {counted(self.n_sweeps, 'sweep')}"

@@ -55,7 +55,7 @@ class Analysis:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Settings that had no effect, and where the model does not fit the trace."""
-        found = self.ideal.warnings if self.ideal else [each.sentence for each in self.misfits]
+        found = self.first.warnings if self.ideal else [each.sentence for each in self.misfits]
         return (*ignored_warnings(self.settings, self.source.trace), *found)
 
     def plot(self, *, view: tuple[float, float] | None = None) -> Any:

@@ -21,6 +21,7 @@ from fdrseg_core.noise.sigma import estimate_sigma
 from fdrseg_core.progress import report
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace
+from fdrseg_core.wording import amount
 from fdrseg_core.workflow.methods import FILTERED_TWINS, METHODS
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
@@ -28,6 +29,7 @@ from fdrseg_core.workflow.source import Source
 T = TypeVar("T")
 Memo = MutableMapping[Any, Any]
 
+_FEWEST_KEPT = 0.25  # the share of dwells that a sensible dead time leaves, at the least
 _CONDITIONING = ("span", "exclude", "smooth_outliers", "lowpass")
 
 
@@ -57,7 +59,32 @@ class Result:
     def discoveries(self) -> Discoveries | None:
         if self.true_changepoints is None:
             return None
-        return discoveries(self.jumps, self.true_changepoints, self.fit.n)
+        return discoveries(self.jumps, self._beside_estimates(self.true_changepoints), self.fit.n)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of an idealization and its events."""
+        if self.ideal is None or self.events is None:
+            return ()
+        dwells, events = len(self.ideal.sequence), self.events
+        if self.settings.dead_time is None or len(events) >= _FEWEST_KEPT * dwells:
+            return self.ideal.warnings
+        dead_time = amount(events.dead_time, "s" if events.in_seconds else "samples")
+        return (
+            *self.ideal.warnings,
+            f"The dead time of {dead_time} leaves {len(events):,} of {dwells:,} dwells, so Popen"
+            " and the time constants mean little. Check its unit.",
+        )
+
+    def _beside_estimates(self, truth: Ints) -> Ints:
+        """A true jump across an excluded range is at whichever end has the nearer estimate."""
+        truth, shift = truth.copy(), self.settings.span[0] if self.settings.span else 0
+        for start, stop in np.reshape(self.settings.exclude, (-1, 2)) - shift:
+            before = start - self.jumps[self.jumps <= start].max(initial=-self.fit.n)
+            after = self.jumps[self.jumps > start].min(initial=2 * self.fit.n) - stop
+            if start > 0 and before < after:
+                truth[truth == stop] = start
+        return np.unique(truth)
 
 
 class Fitter:

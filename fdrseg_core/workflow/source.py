@@ -61,11 +61,11 @@ class Source:
         sweep: int = 0,
         truth: int | str | None = None,
     ) -> Self:
-        """One trace of a recording that was read with `options`. `truth` is another channel."""
+        """One trace of a recording. `truth` is another channel; `options` are the recording's."""
         channel = recording.suggested_channel if channel is None else channel
         trace = recording.trace(channel, sweep)
         steps = None if truth is None else _as_truth(recording.trace(truth, sweep), trace)
-        options = options or ReadOptions()
+        options = options or recording.options
         return cls(
             trace,
             steps,
