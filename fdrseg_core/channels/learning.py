@@ -67,8 +67,13 @@ def learn(
         if remove_hum and (learned.hum or (turn == 0 and len(raw) < _LONG)):
             mains = _hum_in(trace, _less(raw, None, baseline) - fit, learned, search=turn < 2)
         if remove_drift:
-            misplaced = 0 if levels is None else _level_errors(values - fit, learned.dwells)
-            baseline = _drift_in(_less(raw, mains, None) - fit - misplaced, learned.model)
+            drifting, misplaced = _less(raw, mains, None) - fit, np.zeros(1)
+            if levels is not None:
+                misplaced = _level_errors(values - fit, learned.dwells)
+            elif baseline is not None:
+                memory = correlation_time(learned.model.taps)
+                misplaced = drift.level_errors(drifting, learned.dwells.per_sample(), memory)
+            baseline = _drift_in(drifting - misplaced, learned.model)
         values = _less(raw, mains, baseline)
         model, noise = _relearned(learned, values - fit, taps is None, levels is None, tried)
         learned = Learned(

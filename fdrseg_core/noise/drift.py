@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.noise.sketch import Sketch
 
 _MOST_WINDOWS = 600
 _MOST_BINS = 3000
+_STIFFNESS = 1 / 50  # the share of the trace over which drift is taken to be straight
+_PENALTY = 0.05  # in windows; one clean transition weighs about ten times as much
 
 
 def tracked(rough: Sketch) -> Floats | None:
@@ -87,6 +89,28 @@ def smoothed(residuals: Floats, long_run_sigma: float, memory: float) -> Floats 
         [ends[0], *baseline, ends[1]],
     )
     return curve - curve.mean()
+
+
+def level_errors(residuals: Floats, states: Ints, memory: float) -> Floats:
+    """How far each sample's level is misplaced against the others, under a drifting baseline.
+
+    Means would not tell: a level that is visited late in a rising trace lies higher. So only what
+    a smooth curve cannot follow is compared with the states (Speckman's partially linear fit).
+    """
+    length = max(math.ceil(25 * memory), len(residuals) // _MOST_WINDOWS)
+    count, levels = len(residuals) // length, int(states.max()) + 1
+    if count < 8 or levels == 1:
+        return np.zeros(len(residuals))
+    windows = np.repeat(np.arange(count), length)
+    cells = windows * levels + states[: len(windows)]
+    shares = np.bincount(cells, minlength=count * levels).reshape(count, levels) / length
+    means = np.bincount(windows, residuals[: len(windows)]) / length
+    width = max(2, count * _STIFFNESS)
+    rough_means, *rough_shares = (each - _local_line(each, width) for each in (means, *shares.T))
+    # The penalty keeps a level that is hardly visited where it is.
+    design = np.array(rough_shares)
+    errors = np.linalg.solve(design @ design.T + _PENALTY * np.eye(levels), design @ rough_means)
+    return errors[states] - errors[states].mean()
 
 
 def _local_line(values: Floats, width: float, leave_out: bool = False) -> Floats:
