@@ -19,6 +19,7 @@ from views import loading
 
 pytestmark = pytest.mark.usefixtures("quick_thresholds")
 STEPS = 12
+FIRST_TABS = ("Events", "Model check", "Export", "β path", "Segments")
 SLOW = ("PELT", "CBS", "WBS", "GM13330", "Example: ion channel")
 TYPED = {
     "Sample rate (Hz)": ["", "20,000", "-1"],
@@ -54,19 +55,26 @@ class Walker:
     def __init__(self, root, seed):
         self.page, self.random = Page(root).settled(), random.Random(seed)
         self.records = []
+        # Walks are short, so each sets out from a tab that has something to lose.
+        self._idealize()
+        self.page.open_tab(FIRST_TABS[seed % len(FIRST_TABS)])
+        self.page.settled()
 
     def step(self):
         """One action, or several in a hurry, which Stop may cut short."""
+        session, workspace = self.page.session, self.page.workspace
         while True:
             actions, weights = zip(*self._actions().items(), strict=True)
             print(self.random.choices(actions, weights)[0]())  # pytest shows the route on failure
-            if self.random.random() < 0.7:
+            if self.random.random() < 0.75:
                 break
-            self.page.session.step(self.random.randrange(8))
-            if self.random.random() < 0.5:
-                self.page.workspace.stop()
-                print("Stop")
-                break
+            session.step(self.random.randrange(8))
+        if self.random.random() < 0.35:
+            lane = self.random.choice([workspace.fitter, self.random.choice(workspace.lanes)[0]])
+            while session.tasks and not lane.is_busy:
+                session.step()
+            workspace.stop()
+            print("Stop")
         self.page.settled()
 
     def _actions(self):
