@@ -25,7 +25,8 @@ def site(tmp_path_factory, chromium):
         first.page.close()
         yield chromium, url
     # Closing a tab in mid-message makes Tornado complain; nothing of ours may.
-    assert not re.search(r'File ".*(views|fdrseg_core)\W', log.read_text(errors="replace"))
+    ours = re.escape(str(driver.ROOT / "views"))
+    assert not re.search(rf'File "({ours}|.*fdrseg_core)\W', log.read_text(errors="replace"))
 
 
 @pytest.fixture

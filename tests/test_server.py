@@ -18,7 +18,9 @@ def test_two_processes_serve_the_page_and_ctrl_c_leaves_no_upload(chromium, tmp_
     np.save(tmp_path / "slow.npy", teeth.astype(np.float32))
     command = driver.panel_serve("app.py", "--num-procs", "2")
     env = {**os.environ, "TMPDIR": str(temporary)}
-    with driver.served(command, env=env, start_new_session=True) as (url, server):
+    # A shell's background job ignores Ctrl-C, and would pass that on to the server.
+    heeding = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with driver.served(command, env=env, start_new_session=True, **heeding) as (url, server):
         try:
             tab = driver.Tab(chromium, "about:blank")
             tab.page.set_default_timeout(180_000)  # the kernels may have to be compiled
