@@ -73,6 +73,11 @@ def as_count(value: Any, name: str, least: int = 1, most: int | None = None) -> 
     return int(number)
 
 
+def subsample(values: Floats, most: int = 100_000) -> Floats:
+    """Evenly spaced values, enough for a quantile."""
+    return values[:: len(values) // most + 1]
+
+
 def frozen(array: ArrayT) -> ArrayT:
     """A read-only view of `array`."""
     view = array.view()

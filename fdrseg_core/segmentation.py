@@ -1,14 +1,11 @@
 """The result of an estimator: a step function, and what may be said of it."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints, frozen
-from fdrseg_core.solver import Solution
 from fdrseg_core.trace import Trace
 from fdrseg_core.wording import counted
 
@@ -77,9 +74,15 @@ class Segmentation:
 
         `view` limits the x axis, in its own units.
         """
-        from fdrseg_core.drawing.figure import plot_fit
+        from fdrseg_core.plots.figure import plot_fit
 
         return plot_fit(self, ax, view)
+
+    def view(self) -> Any:
+        """VIEW"""
+        from fdrseg_core.plots.notebook import view_fit
+
+        return view_fit(self)
 
     def fitted(self) -> Floats:
         """The step function at every sample."""
@@ -117,53 +120,3 @@ class Segmentation:
         if self.trace.groups is not None:
             columns = {"group": self.trace.groups[edges[:-1]], **columns}
         return pd.DataFrame(columns)
-
-
-def fitted_with(
-    solver: Callable[[Floats], Solution],
-    trace: Trace,
-    sigma: float,
-    method: str,
-    alpha: float | None = None,
-    taps: Floats | None = None,
-) -> Segmentation:
-    """Solve each group's samples that are present, and put the result on the trace's own rows."""
-    values, present = trace.present_values, trace.present
-    borders = (
-        trace.group_edges
-        if present is None
-        else np.unique(np.searchsorted(present, trace.group_edges))
-    )
-    starts, levels, windows = [], [], []
-    for start, stop in pairwise(borders):
-        solution = solver(values[start:stop])
-        starts += [[start], start + solution.changepoints]
-        levels.append(solution.levels)
-        if solution.windows is not None:
-            windows += [[[start, start]], start + solution.windows]
-
-    def on_rows(parts: list[Any]) -> Ints:
-        indices = np.concatenate(parts)[1:].astype(np.int64)
-        if present is None:
-            return indices
-        # A group begins at its first row, even if that sample is missing.
-        own_group = np.searchsorted(trace.group_edges, present[indices], "right") - 1
-        return np.where(np.isin(indices, borders), trace.group_edges[own_group], present[indices])
-
-    return Segmentation(
-        on_rows(starts),
-        np.concatenate(levels),
-        sigma,
-        trace=trace,
-        method=method,
-        windows=on_rows(windows) if windows else None,
-        alpha=alpha,
-        kernel=taps,
-    )
-
-
-def noiseless_solution(values: Floats) -> Solution:
-    """With σ = 0, every change of value is a change-point."""
-    changepoints = np.flatnonzero(values[1:] != values[:-1]) + 1
-    levels = values[np.concatenate([[0], changepoints])]
-    return Solution(changepoints, levels, np.column_stack([changepoints, changepoints]))

@@ -108,6 +108,13 @@ class Trace:
         return np.concatenate([[0], starts, [len(self)]]).astype(np.int64)
 
     @property
+    def present_edges(self) -> Ints:
+        """`group_edges`, counted in the samples that are present."""
+        if self.present is None:
+            return self.group_edges
+        return np.unique(np.searchsorted(self.present, self.group_edges))
+
+    @property
     def axis_label(self) -> str:
         if self.positions is not None:
             return self.position_label

@@ -36,3 +36,7 @@ def frequency(cycles_per_sample: float, sample_rate: float | None) -> str:
 def excerpt(text: str, length: int = 40) -> str:
     """Users' text, quoted and cut short for a message."""
     return repr(text if len(text) <= length else text[: length - 1] + "…")
+
+
+def ignored(name: str, value: object, reason: str) -> str:
+    return f"The setting {name} = {value!r} was ignored: {reason}."

@@ -137,7 +137,7 @@ class Tab:
         return self.page.evaluate(_SHOWN)
 
     def zoom(self, start, end):
-        self.model("x", f"it.setv({{start: {start}, end: {end}}})")
+        self.model("plot x", f"it.setv({{start: {start}, end: {end}}})")
 
 
 def _model(name):

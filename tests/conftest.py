@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import fdrseg_core as fs
-from fdrseg_core import estimators
+from fdrseg_core.estimators import multiscale
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests/fixtures"
@@ -49,10 +49,10 @@ def shared():
 def quick_thresholds(monkeypatch):
     """Each new kernel's take seconds to simulate, and some tests do not care what they are."""
     monkeypatch.setattr(
-        estimators,
+        multiscale,
         "local_quantiles",
         lambda n, alpha, taps: (
             fs.local_quantiles(n, alpha) + (0 if taps is None else len(taps) / 4)
         ),
     )
-    monkeypatch.setattr(estimators, "jsmurf_quantile", lambda n, alpha, taps: 5 - alpha)
+    monkeypatch.setattr(multiscale, "jsmurf_quantile", lambda n, alpha, taps: 5 - alpha)

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 import panel as pn
 import panel_material_ui as mui
-from bokeh.models import FixedTicker, Range1d, Span
+from bokeh.models import FixedTicker, Range1d
 
 import fdrseg_core as fs
 from views.session import Session
@@ -99,7 +99,7 @@ class Page:
     def upload(self, name, content):
         self._uploads += 1
         chunk = {"number": self._uploads, "name": name, "size": len(content), "offset": 0}
-        self.section.shelf.uploads.store(chunk | {"data": content})
+        self.section.catalog.uploads.store(chunk | {"data": content})
 
     def download(self, label):
         self.saved.clear()
@@ -140,18 +140,20 @@ def _picture(plot):
         ("y", plot.yaxis[0], plot.y_range),
     ]:
         picture[name] = (
-            axis.axis_label and axis.axis_label.text,
+            axis.axis_label,
             (limits.start, limits.end) if isinstance(limits, Range1d) else None,
             axis.major_label_overrides if isinstance(axis.ticker, FixedTicker) else None,
         )
     picture["legend"] = [
         item.label.value for each in plot.legend for item in each.items if item.visible
     ]
-    picture["lines"] = [line.location for line in plot.select(Span)]
     for index, renderer in enumerate(plot.renderers):
         columns = [np.asarray(column).tolist() for column in renderer.data_source.data.values()]
-        if any(columns):
+        if any(columns):  # an empty layer shows nothing
             digest = hashlib.sha256(repr(columns).encode()).hexdigest()[:8]
-            look = [str(getattr(renderer.glyph, name, "")) for name in ("line_dash", "line_width")]
-            picture[renderer.data_source.name or index] = (len(columns[0]), digest, look)
+            look = [
+                str(getattr(renderer.glyph, name, ""))
+                for name in ("line_dash", "line_width", "line_color")
+            ]
+            picture[index] = (len(columns[0]), digest, look)
     return picture

@@ -49,7 +49,7 @@ def test_moving_beta_changes_the_fit_keeps_the_zoom_and_spares_another_tab(site,
     count = len(fs.fdrseg(blocks, 0.95).changepoints)
     assert "at most 95%" in tab.says(f"finds {count} change-points")
     tab.until(FIT, f"it.data.x.length == {2 * count + 2}")
-    assert tab.model("x", "[it.start, it.end]") == [200, 1700]
+    assert tab.model("plot x", "[it.start, it.end]") == [200, 1700]
     assert "at most 10%" in other.says("finds 9")
     other.page.close()
 
@@ -61,8 +61,8 @@ def test_an_upload_is_fitted_a_bad_one_loses_nothing_and_an_ambiguous_one_is_set
     tab.upload(tmp_path / "cell & co.csv")
     assert "true" not in tab.says("finds 2 change-points;")
     assert "<i>pA" in tab.says("Level (", "segments")
-    tab.until("plot 0 intervals", "it.data.left.length == 2")
-    assert tab.model("plot 0 false", "it.data.x.length") == 0
+    tab.until("plot 0 intervals", "it.data.x0.length == 2")
+    assert tab.model("plot 0 false", "it.data.x0.length") == 0
 
     (tmp_path / "bad.abf").write_bytes(b"ABF2" + bytes(100))
     tab.upload(tmp_path / "bad.abf")
@@ -100,14 +100,14 @@ def test_the_page_never_lags_behind_the_slider_and_compares_on_each_trace(tab):
 
     tab.tick("Compare with SMUCE")
     tab.says("SMUCE finds")
-    tab.until("plot 1 missed", "it.data.x.length > 0")
-    assert tab.model("plot 1", "it.x_range.name") == "x"
+    tab.until("plot 1 missed", "it.data.x0[0] > 0")
+    assert tab.model("plot 1", "it.x_range.name") == "plot x"
     tab.tick("Missed")
-    tab.until("plot 1 missed", "it.data.x.length == 0")
+    tab.until("plot 1 missed", "it.data.x0.length == 0")
 
     tab.choose("Trace", "teeth")
     for plot in ("plot 0", "plot 1"):
-        tab.until(f"{plot} trace", "it.data.x.length == 900")
+        tab.until(f"{plot} trace", "it.data.x.length == 1800")
     tab.page.mouse.click(800, 220, button="right")  # the fixture checks that nothing is thrown
     tab.tick("Compare with SMUCE")
     tab.page.locator(".bk-Figure").nth(1).wait_for(state="hidden")
@@ -116,7 +116,7 @@ def test_the_page_never_lags_behind_the_slider_and_compares_on_each_trace(tab):
 @pytest.mark.slow
 def test_a_rows_range_is_analysed_and_downloaded_and_array_cgh_has_a_beta_path(tab):
     tab.page.locator(".segments .row").nth(4).click()
-    tab.until("x", "it.start > 300 && it.end < 1000")
+    tab.until("plot x", "it.start > 300 && it.end < 1000")
     tab.click("Analyse the visible range")
     tab.says("finds 4 change-points")
     table = pd.read_csv(tab.download("Download CSV").path())
@@ -127,7 +127,7 @@ def test_a_rows_range_is_analysed_and_downloaded_and_array_cgh_has_a_beta_path(t
     tab.says("in each group")
     tab.until("plot 0 groups", "it.data.text.length == 23")
     tab.click("β path", "tab")
-    tab.until("path counts", "it.data.count.length > 10")
+    tab.until("path counts", "it.data.x.length > 10")
     tab.page.locator(".path").click(position={"x": 90, "y": 100})
     tab.page.locator(".verdict").get_by_text(re.compile(r"at most [12]%")).wait_for()
 
@@ -182,7 +182,7 @@ def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     tab.click("Use that filter")
     tab.says("J-SMURF finds")
     tab.click("Model check", "tab")
-    tab.until("correlation", "it.data.observed[1] > 0.7")
+    tab.until("correlation observed", "it.data.y[1] > 0.7")
 
     tab.choose("Method", "Idealize")
     tab.says("refinement with no guarantee")
@@ -190,7 +190,7 @@ def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     tab.says("Open times: τ =", "fits")
     for _ in range(2):
         tab.click("Next event")
-    tab.until("x", "it.end - it.start < 0.5")
+    tab.until("plot x", "it.end - it.start < 0.5")
     tab.says(" ms, at ", "current")
     tab.type("Levels", "0.1, 0.9")
     tab.page.get_by_role("combobox").get_by_text("0: 0.1").wait_for()

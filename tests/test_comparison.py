@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fdrseg_core as fs
-from fdrseg_core.comparison.binary import split_strengths
+from fdrseg_core.estimators.binary import split_strengths
 from fdrseg_core.quantiles.dyadic import dyadic_statistics
 from fdrseg_core.quantiles.statistic import greatest_arcs
 from fdrseg_core.workflow.methods import METHODS

@@ -55,7 +55,7 @@ def test_with_no_writable_folder_kernels_run_uncached(package, tmp_path):
         (folder / "__pycache__").touch()
     (blocked := tmp_path / "blocked").touch()
     program = (
-        "import numpy as np; from fdrseg_core.channels.response import filtered;"
+        "import numpy as np; from fdrseg_core.filters.response import filtered;"
         "print(*filtered(np.array([0.0, 2, 4]), np.array([0.5, 0.5])))"
     )
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(blocked))

@@ -8,8 +8,8 @@ import pytest
 
 import fdrseg_core as fs
 from fdrseg_core.channels import decoder
-from fdrseg_core.channels.response import filtered, rendered, whitener
 from fdrseg_core.channels.timing import refined_times
+from fdrseg_core.filters.response import filtered, rendered, whitener
 
 KERNEL = fs.bessel_kernel(0.1)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import fdrseg_core as fs
-from fdrseg_core.drawing.geometry import Envelope, Steps, View
+from fdrseg_core.plots.geometry import Envelope, Steps, View
 
 matplotlib.use("agg")
 
@@ -38,7 +38,7 @@ def test_steps_and_bands_break_at_a_gap(columns):
     view, values = View(0, 9000, columns), np.arange(9000.0) // 70 % 2
     steps = Steps.of_samples(values).without(np.array([[3000, 6000], [8990, 9000]]))
     values[3000:6000] = np.nan
-    for outline in (steps.outline(view), Envelope(values).band(view).outline()):
+    for outline in (steps.outline(view), Envelope(values).band(view)[:2]):
         assert not inked(*outline, 3010, 5990)
         assert inked(*outline, 0, 3000) and inked(*outline, 6000, 8990)
 

@@ -7,8 +7,8 @@ import pytest
 from dcio.formats import scn
 
 import fdrseg_core as fs
-from fdrseg_core.channels.dwell_fits import log_histogram
 from fdrseg_core.cli import main
+from fdrseg_core.kinetics.mixtures import log_histogram
 
 IDEALIZE = fs.Settings(method="idealize")
 pytestmark = pytest.mark.usefixtures("quick_thresholds")  # events do not depend on them

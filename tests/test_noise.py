@@ -3,7 +3,7 @@ import pytest
 import scipy.signal
 
 import fdrseg_core as fs
-from fdrseg_core.noise.kernels import as_taps, sum_variance
+from fdrseg_core.filters.kernels import as_taps, sum_variance
 
 RNG = np.random.default_rng(0)
 NOISE = RNG.normal(size=100_000)

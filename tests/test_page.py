@@ -67,7 +67,7 @@ def test_a_setting_that_fails_the_fit_can_be_taken_back(page):
     opened(page, "cell.atf", sweeps_as_atf(0))
     page.choose("Method", "Idealize")
     page.settled().type("Dead time (ms)", "-1")
-    assert "must not be negative" in page.settled().text()
+    assert "must be at least 0" in page.settled().text()
     page.type("Dead time (ms)", "")
     assert "Popen" in page.settled().text()
 
@@ -151,7 +151,7 @@ def test_a_failed_upload_says_why_and_changes_nothing_else(page, name, content, 
 
 
 def test_chunks_may_come_in_any_order_and_a_newer_upload_wins(page):
-    content, uploads = as_csv(Current=LONG), page.section.shelf.uploads
+    content, uploads = as_csv(Current=LONG), page.section.catalog.uploads
 
     def send(number, offset):
         about = {"number": number, "name": f"{number}.csv", "size": len(content)}

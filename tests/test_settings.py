@@ -7,7 +7,6 @@ import pytest
 
 import fdrseg_core as fs
 from fdrseg_core.typed_numbers import parse_number, parse_numbers
-from fdrseg_core.workflow.unused import unused
 
 pytestmark = pytest.mark.usefixtures("quick_thresholds")
 CHANNEL = fs.read(fs.sample_path("simulated_channel.csv")).trace().crop(0, 3000)
@@ -27,6 +26,7 @@ OTHER_VALUES = {
     "closed": 1,
     "refine": False,
     "dead_time": 0.01,
+    "seed": 3,
 }
 FOR_EVERY_METHOD = {"span", "exclude", "smooth_outliers", "remove_hum", "remove_drift", "lowpass"}
 
@@ -56,7 +56,7 @@ def test_a_setting_changes_the_result_or_is_warned_of(base):
     for name, value in OTHER_VALUES.items():
         after = fs.analyze(source, replace(base, **{name: value}), memo=memo)
         warned = any(f"setting {name} =" in warning for warning in after.warnings)
-        assert warned == (outcome(after) == outcome(before)) == (name in unused(after.settings)), (
+        assert warned == (outcome(after) == outcome(before)) == (name in after.settings.unused()), (
             name
         )
 

@@ -6,7 +6,7 @@ import pytest
 
 import fdrseg_core as fs
 from fdrseg_core.cli import main
-from fdrseg_core.studies.candidate import judge
+from fdrseg_core.studies.candidate import multiscale_test
 from fdrseg_core.studies.catalogue import STUDIES
 from views.learn.section import LESSONS
 from views.session import Session
@@ -49,7 +49,7 @@ def test_the_beta_path_follows_each_change_point_down():
 
 def test_the_lessons_verdict_is_the_definitions():
     z = fs.signals.teeth().trace.values
-    verdict = judge(z, 5, 60, 0.7, 55)
+    verdict = multiscale_test(z, 5, 60, 0.7, 55)
     assert (verdict.lower, verdict.upper) == pytest.approx(naive.admitted_range(z[5:60], 0.7, 55))
     assert [z[a:b].mean() for a, b in verdict.binding] == pytest.approx(verdict.means)
 
@@ -58,6 +58,6 @@ def test_the_lessons_verdict_is_the_definitions():
 @pytest.mark.parametrize("key", ["1", "3", "4"])
 def test_a_lesson_survives_any_address(key, text):
     lesson = LESSONS[key](
-        Session(), dict.fromkeys([*LESSONS[key].knobs, "seed"], text), lambda: None
+        Session(), dict.fromkeys([*LESSONS[key].sliders, "seed"], text), lambda: None
     )
     assert (lesson.runner.error, len(lesson.answer.lines)) == ("", 1)

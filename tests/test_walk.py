@@ -6,14 +6,15 @@ FDRSEG_WALKS sets how many walks are taken, for a longer search than the suite h
 import os
 import random
 from dataclasses import replace
+from itertools import zip_longest
 
 import panel_material_ui as mui
 import pytest
 from page import Page, sweeps_as_atf
 
 import fdrseg_core as fs
-from fdrseg_core.drawing.stage import Stage
 from fdrseg_core.exports.catalogue import EXPORTS
+from fdrseg_core.plots.scene_builder import SceneBuilder
 from fdrseg_core.workflow.source import SimulatedOrigin
 from views import loading
 
@@ -32,6 +33,8 @@ TYPED = {
     "Low-pass (Hz)": ["", "2000", "1e9"],
     "Low-pass / rate": ["", "0.2"],
     "Taps": ["", "3"],
+    "Poles": ["", "8", "99"],
+    "Random seed": ["", "1"],
     "Levels": ["", "0; 1", "0, 0.5, 1"],
     "Dead time (ms)": ["", "2", "-1"],
     "Dead time (samples)": ["", "9"],
@@ -70,8 +73,10 @@ class Walker:
                 break
             session.step(self.random.randrange(8))
         if self.random.random() < 0.35:
-            lane = self.random.choice([workspace.fitter, self.random.choice(workspace.lanes)[0]])
-            while session.tasks and not lane.is_busy:
+            runner = self.random.choice(
+                [workspace.fitter, self.random.choice(workspace.runners)[0]]
+            )
+            while session.tasks and not runner.is_busy:
                 session.step()
             workspace.stop()
             print("Stop")
@@ -164,22 +169,22 @@ def in_the_state_of(page, root):
     fresh.session.tasks.clear()
     origin, new = old.source.origin, fresh.workspace
     if isinstance(origin, SimulatedOrigin):
-        loaded = loading.Loaded(Stage(fs.Source.simulated(origin)))
+        loaded = loading.Loaded(SceneBuilder(fs.Source.simulated(origin)))
     else:
         loaded = loading.picked(old.opened, old.opened.read(), **loading.picks_of(origin))
     record = fs.Record(old.settings, origin, "", old.source.checksum, (), {}, (), "", ())
-    fresh.section.shelf.uploaded = page.section.shelf.uploaded
+    fresh.section.catalog.uploaded = page.section.catalog.uploaded
     new.adopt(replace(loaded, record=record))
     new.framing = old.framing
     fresh.open_tab(old.detail)
     for box in page.find(mui.Checkbox, "Pool all sweeps"):
         fresh.find(mui.Checkbox, box.label)[0].value = box.value
 
-    errors = {lane.error for lane, _ in old.lanes if lane.error}
+    errors = {runner.error for runner, _ in old.runners if runner.error}
     while fresh.session.tasks:
-        for lane, _ in new.lanes:
-            if lane.if_stopped in errors:
-                lane.stop()
+        for runner, _ in new.runners:
+            if runner.if_stopped in errors:
+                runner.stop()
         fresh.session.step()
     new.loader.error = old.loader.error
     new.param.update(refused=old.refused, awaited=old.awaited, notice=old.notice)
@@ -194,7 +199,8 @@ def test_a_walked_page_equals_a_fresh_one(seed, tmp_path):
         walker.step()
         page = walker.page
         fresh = in_the_state_of(page, tmp_path)
-        assert page.contents() == fresh.contents()
+        for walked, expected in zip_longest(page.contents(), fresh.contents()):
+            assert walked == expected
         assert "went wrong" not in page.text()
 
         offered = [each.label for each in page.find(mui.Button) if each.label in DOWNLOADS]

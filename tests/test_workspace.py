@@ -54,7 +54,7 @@ def test_a_folder_offers_only_what_is_under_it(tmp_path):
     except OSError:
         pytest.skip("this account cannot make links")
     section = Shell(root.parent).analyse
-    assert list(section.shelf.served) == ["day 1/a.csv"]
+    assert list(section.catalog.served) == ["day 1/a.csv"]
     assert section.workspace.source.name == "a.csv"
 
 

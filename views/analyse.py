@@ -13,23 +13,23 @@ from views.data_panel import DataPanel
 from views.download import Downloads
 from views.events_panel import EventsPanel
 from views.export_panel import ExportPanel
+from views.file_catalog import FileCatalog
 from views.method_panel import MethodPanel, UnprovenLevel
 from views.noise_panel import NoisePanel
 from views.path_panel import PathPanel
 from views.segment_table import SegmentTable
 from views.session import Session
-from views.shelf import Shelf
 from views.stage_panels import Conditioning, Levels
-from views.status import Heading, Verdict
+from views.status import Heading, ResultSummary
 from views.trace_view import TraceView
-from views.widgets import Deck, dim_while_slow, folded, stack
+from views.widgets import LazySwitcher, dim_while_slow, folded, stack
 from views.workspace import Workspace
 
 
 class AnalyseSection:
     def __init__(self, session: Session, root: Path | None) -> None:
         self.workspace = workspace = Workspace(session)
-        self.shelf, self.downloads = Shelf(workspace, root), Downloads(workspace)
+        self.catalog, self.downloads = FileCatalog(workspace, root), Downloads(workspace)
         details: dict[str, Callable[[], Any]] = {
             "Segments": lambda: SegmentTable(workspace, self.downloads),
             EventsPanel.title: lambda: EventsPanel(workspace, self.downloads),
@@ -37,8 +37,8 @@ class AnalyseSection:
             PathPanel.title: lambda: PathPanel(workspace),
             "Export": lambda: ExportPanel(workspace, self.downloads),
         }
-        self._titles, self._details = list(details), Deck(details)
-        self._levels = Deck({"idealize": lambda: Levels(workspace)})
+        self._titles, self._details = list(details), LazySwitcher(details)
+        self._levels = LazySwitcher({True: lambda: Levels(workspace)})
         self._tabs = mui.TabMenu(
             items=self._titles, active=0, margin=(0, 8), sizing_mode="stretch_width"
         )
@@ -46,7 +46,7 @@ class AnalyseSection:
         workspace.param.watch(self._follow_method, "settings")
 
         self.sidebar = stack(
-            DataPanel(workspace, self.shelf),
+            DataPanel(workspace, self.catalog),
             MethodPanel(workspace),
             NoisePanel(workspace),
             self._levels.layout,
@@ -55,7 +55,7 @@ class AnalyseSection:
                 lambda: stack(Conditioning(workspace), UnprovenLevel(workspace)),
             ),
         )
-        verdict = stack(Verdict(workspace))
+        verdict = stack(ResultSummary(workspace))
         for result in (verdict, self._details.layout):
             dim_while_slow(result, workspace.fitter)
         self.main = stack(
@@ -63,15 +63,15 @@ class AnalyseSection:
         )
         self._show_detail()
         session.meanwhile(_load_the_library)
-        session.soon(lambda: workspace.open(next(iter(self.shelf.files.values()))))
+        session.soon(lambda: workspace.open(next(iter(self.catalog.files.values()))))
 
     def _show_detail(self, *_events: Any) -> None:
         self.workspace.detail = self._titles[self._tabs.active or 0]
         self._details.show(self.workspace.detail)
 
     def _follow_method(self, event: Any) -> None:
-        self._levels.show(event.new.method)
-        was, now = (settings.method == "idealize" for settings in (event.old, event.new))
+        was, now = event.old.idealizes, event.new.idealizes
+        self._levels.show(now)
         if was != now and (now or self.workspace.detail == EventsPanel.title):
             self._tabs.active = self._titles.index(EventsPanel.title) if now else 0
 

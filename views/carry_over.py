@@ -1,11 +1,12 @@
 """Which settings, and whether the zoom, survive a change of trace."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import fdrseg_core as fs
+from fdrseg_core.filters.settings import header_cutoff
 from fdrseg_core.samples import SAMPLES
 from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import header_cutoff
+from fdrseg_core.workflow.settings import PARAMETERS, MethodSettings
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
 from views.loading import successor
 
@@ -57,30 +58,24 @@ def _in_units_of(new: fs.Trace, old: fs.Trace, settings: fs.Settings) -> fs.Sett
     if bool(new.sample_rate) == bool(old.sample_rate):
         return settings
     ratio = (new.sample_rate or 1) / (old.sample_rate or 1)
-    return replace(
-        settings,
-        cutoff=settings.cutoff and settings.cutoff * ratio,
-        lowpass=settings.lowpass and settings.lowpass * ratio,
-        dead_time=settings.dead_time and settings.dead_time / ratio,
-    )
+    factors = {"Hz": ratio, "s": 1 / ratio}
+    scaled = {
+        name: value * factors[PARAMETERS[name].unit]
+        for name, value in settings.changed().items()
+        if PARAMETERS[name].unit in factors
+    }
+    return replace(settings, **scaled)
 
 
 def _for_another_signal(settings: fs.Settings, source: fs.Source) -> fs.Settings:
-    kept = {
-        name: getattr(settings, name)
-        for name in ("method", "beta", "alpha", "second", "second_alpha")
-    }
-    filtered = bool(header_cutoff(source.trace))
-    if settings.method == "idealize":
-        suits = source.trace.positions is None
-    else:
-        suits = METHODS[settings.method].filtered == filtered
+    """The methods stay if they suit it."""
+    trace, filtered = source.trace, bool(header_cutoff(source.trace))
+    kept = fs.Settings(**asdict(MethodSettings.within(settings)))
+    suits = trace.positions is None if kept.idealizes else METHODS[kept.method].filtered == filtered
     if not suits:
-        kept |= {"method": "auto", "alpha": None}
-    filtered = filtered or kept["method"] == "idealize"
-    if settings.second and METHODS[settings.second].filtered and not filtered:
-        kept |= {"second": None, "second_alpha": None}
-    kept["smooth_outliers"] = source.trace.groups is not None and source.name in SAMPLES
+        kept = replace(kept.with_method("auto"), alpha=None)
+    if kept.second and METHODS[kept.second].filtered and not (filtered or kept.idealizes):
+        kept = kept.of_first()
     if settings.sigma_method != "quiet":
-        kept["sigma_method"] = settings.sigma_method
-    return fs.Settings(**kept)
+        kept = replace(kept, sigma_method=settings.sigma_method)
+    return replace(kept, smooth_outliers=trace.groups is not None and source.name in SAMPLES)

@@ -1,93 +1,58 @@
-"""Bokeh figures in the page's style."""
+"""Showing HoloViews charts in the page."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import holoviews as hv
 import panel as pn
-from bokeh.models import BasicTicker, ColumnDataSource, FixedTicker, NumeralTickFormatter, PlainText
-from bokeh.plotting import figure
+from bokeh.document import Document
 
-BLUE, ORANGE, GREEN, RED, GREY, PURPLE = (
-    "#2f7de1",
-    "#e8710a",
-    "#21a366",
-    "#e5383b",
-    "#98a2ad",
-    "#8e5bd1",
-)
+from fdrseg_core.plots.style import with_options
+from views.widgets import beside, stack
 
 
-def chart(
-    title: str = "", x_label: str = "", y_label: str = "", height: int = 250, **options: Any
-) -> Any:
-    options = {
-        "tools": [],
-        "toolbar_location": None,
-        "context_menu": None,  # Bokeh's needs a script that the page does not load
-        **options,
-    }
-    plot = figure(height=height, sizing_mode="stretch_width", title=title or None, **options)
-    plot.grid.grid_line_alpha = 0.35
-    plot.outline_line_color = None
-    plot.axis.axis_label_text_font_style = "normal"
-    plot.axis.minor_tick_line_color = None
-    plot.toolbar.logo = None
-    if title:
-        plot.title.update(text_font_size="13px", text_font_style="normal")
-    label_axes(plot, x_label, y_label)
-    return plot
+class Chart:
+    """Each chart that it shows must have the same layers as the first, which is updated in place.
+
+    `adapt` gets the Bokeh figure once, to add what only a live page can do.
+    """
+
+    def __init__(
+        self, name: str, adapt: Callable[[Any], Any] = lambda figure: None, height: int = 250
+    ) -> None:
+        self._name, self._adapt, self._height = name, adapt, height
+        self._pipe = hv.streams.Pipe()
+        self.figure: Any = None
+        self.layout = stack()
+
+    def show(self, chart: Any) -> None:
+        self._pipe.send(with_options(chart, height=self._height))
+        if self.figure is not None:
+            return
+        charts = hv.DynamicMap(lambda data: data, streams=[self._pipe])
+        # With a document of its own, HoloViews leaves the page's theme alone.
+        self._plot = hv.renderer("bokeh").get_plot(charts, doc=Document())
+        self.figure = self._plot.state
+        self.figure.name = self._name
+        for layer, renderer in zip(chart, self.figure.renderers, strict=True):
+            renderer.data_source.update(name=f"{self._name} {layer.group}", syncable=False)
+        self._adapt(self.figure)
+        self.layout.append(pn.pane.Bokeh(self.figure, sizing_mode="stretch_width", margin=(0, 6)))
+
+    def show_layers(self, layers: Sequence[Any]) -> None:
+        """Only the layers that are new objects, which is far quicker. The axes and legend stay."""
+        for plot, layer in zip(self._plot.subplots.values(), layers, strict=True):
+            if layer is not plot.current_frame:
+                plot.update_frame((0,), ranges={}, element=layer)
 
 
-def label_axes(plot: Any, x_label: str, y_label: str) -> None:
-    """As plain text: Bokeh would typeset a name such as $$x$$."""
-    for axis, label in [(plot.xaxis[0], x_label), (plot.yaxis[0], y_label)]:
-        if getattr(axis.axis_label, "text", "") != label:
-            axis.axis_label = PlainText(label) if label else None
+class ChartRow:
+    def __init__(self, *charts: Chart) -> None:
+        self._charts = charts
+        for chart in charts:
+            chart.layout.styles = {"flex": "1 1 0", "min-width": "0"}
+        self.layout = beside(*(chart.layout for chart in charts))
 
-
-def columns(*names: str, **options: Any) -> ColumnDataSource:
-    return ColumnDataSource({name: [] for name in names}, syncable=False, **options)
-
-
-def quiet_legend(plot: Any) -> None:
-    """In a row above the plot."""
-    legend = plot.legend[0]
-    legend.update(
-        orientation="horizontal",
-        location="top_left",
-        background_fill_alpha=0,
-        border_line_color=None,
-        padding=0,
-        margin=0,
-        spacing=20,
-    )
-    plot.center.remove(legend)
-    plot.add_layout(legend, "above")
-
-
-def pane(model: Any, **params: Any) -> pn.pane.Bokeh:
-    return pn.pane.Bokeh(model, **{"sizing_mode": "stretch_width", "margin": (0, 6), **params})
-
-
-def plain_numbers(plot: Any) -> None:
-    """On the x axis, ticks such as 0.01 and 20,000, with no powers of ten."""
-    plot.xaxis.formatter = NumeralTickFormatter(format="0,0.[0000000]")
-
-
-def grid(*plots: Any, shares: Sequence[int] = ()) -> pn.Row:
-    """Plots side by side."""
-    flexes = [{"flex": f"{share} 1 0", "min-width": "0"} for share in shares or [1] * len(plots)]
-    panes = [
-        pn.Column(pane(plot), styles=flex, sizing_mode="stretch_width")
-        for plot, flex in zip(plots, flexes, strict=True)
-    ]
-    return pn.Row(*panes, sizing_mode="stretch_width", margin=0)
-
-
-def mark_axis(plot: Any, ticks: dict[float, str] | None) -> None:
-    """Put these ticks on the x axis; None leaves them to Bokeh."""
-    axis = plot.xaxis[0]
-    if ticks is not None:
-        axis.update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
-    elif isinstance(axis.ticker, FixedTicker):
-        axis.update(ticker=BasicTicker(), major_label_overrides={})
+    def show(self, charts: Sequence[Any]) -> None:
+        for holder, chart in zip(self._charts, charts, strict=True):
+            holder.show(chart)

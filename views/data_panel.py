@@ -4,11 +4,11 @@ from dataclasses import replace
 from inspect import signature
 from typing import Any
 
-from fdrseg_core.studies.signals import SIGNALS
+from fdrseg_core.signals import SIGNALS
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
+from views.file_catalog import FileCatalog
 from views.file_options import OpenFileOptions, by_name
 from views.panel_base import WorkspacePanel
-from views.shelf import Shelf
 from views.widgets import beside, folded, heading, show_choice, stack, typed
 from views.workspace import Workspace
 
@@ -18,8 +18,8 @@ _SIMULATE = "Simulate a signal…"
 class DataPanel(WorkspacePanel):
     follows = ("source",)
 
-    def __init__(self, workspace: Workspace, shelf: Shelf) -> None:
-        self._shelf = shelf
+    def __init__(self, workspace: Workspace, catalog: FileCatalog) -> None:
+        self._catalog = catalog
         super().__init__(workspace)
 
     def build(self) -> Any:
@@ -38,7 +38,7 @@ class DataPanel(WorkspacePanel):
         return stack(
             heading("Data"),
             self._menu,
-            self._shelf.uploads.picker,
+            self._catalog.uploads.picker,
             self._channel,
             self._sweep,
             self._simulation,
@@ -48,8 +48,8 @@ class DataPanel(WorkspacePanel):
     def reflect(self) -> None:
         source, recording = self.workspace.source, self.workspace.recording
         origin = source and source.origin
-        simulated, labels = isinstance(origin, SimulatedOrigin), [*self._shelf.files, _SIMULATE]
-        shown = _SIMULATE if simulated else self._shelf.label_of_shown() or labels[0]
+        simulated, labels = isinstance(origin, SimulatedOrigin), [*self._catalog.files, _SIMULATE]
+        shown = _SIMULATE if simulated else self._catalog.label_of_shown() or labels[0]
         show_choice(self._menu, {label: label for label in labels}, shown)
         if simulated and not self._simulation.objects:
             self._simulation.objects = [SimulationOptions(self.workspace)]
@@ -73,7 +73,7 @@ class DataPanel(WorkspacePanel):
         if label == _SIMULATE:
             self.workspace.simulate(_with_usual_noise("blocks", seed=0))
         else:
-            self.workspace.open(self._shelf.files[label])
+            self.workspace.open(self._catalog.files[label])
 
 
 class SimulationOptions(WorkspacePanel):

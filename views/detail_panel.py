@@ -22,7 +22,7 @@ class DetailPanel(WorkspacePanel):
         self._note = Text(quiet=True, margin=(6, 8, 0, 8))
         self._subject: Any = None
         self.outcome: Any = None  # what is on show
-        workspace.add_lane(self._runner, show_errors=False)
+        workspace.add_runner(self._runner, show_errors=False)
         super().__init__(workspace)
 
     def build(self) -> Any:

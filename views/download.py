@@ -10,16 +10,15 @@ from bokeh.models import CustomJS, Div
 
 import fdrseg_core as fs
 from fdrseg_core.exports.catalogue import EXPORTS, stem_of
-from views.charts import columns
 from views.runner import Runner
-from views.widgets import button
+from views.widgets import button, columns
 from views.workspace import Workspace
 
 _SAVE = """
-if (parcel.data.bytes.length) {
+if (file.data.bytes.length) {
   const link = document.createElement("a")
-  link.href = URL.createObjectURL(new Blob([parcel.data.bytes]))
-  link.download = parcel.tags[0]
+  link.href = URL.createObjectURL(new Blob([file.data.bytes]))
+  link.download = file.tags[0]
   link.click()
   setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 }
@@ -30,13 +29,13 @@ class Downloads(pn.viewable.Viewer):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace, self.runner = workspace, Runner(workspace.session)
-        workspace.add_lane(self.runner)
+        workspace.add_runner(self.runner)
         workspace.param.watch(self._forget_error, "analysis")
-        self._parcel = columns("bytes")
-        save = CustomJS(args={"parcel": self._parcel}, code=_SAVE)
-        self._parcel.js_on_change("data", save)
+        self._file = columns("bytes")
+        save = CustomJS(args={"file": self._file}, code=_SAVE)
+        self._file.js_on_change("data", save)
         self._anchor = Div(visible=False)
-        self._anchor.js_on_change("text", save)  # never fires; it puts the parcel in the document
+        self._anchor.js_on_change("text", save)  # never fires; it puts the file in the document
 
     def button(self, kind: str, label: str = "") -> Any:
         """A button for one of the exports of the current analysis."""
@@ -56,15 +55,15 @@ class Downloads(pn.viewable.Viewer):
         self.runner.then(lambda: self.runner.submit(make, partial(self.save, name)))
 
     def save(self, name: str, content: bytes) -> None:
-        self._parcel.tags = [name]
-        self._parcel.data = {"bytes": np.frombuffer(content, np.uint8)}
+        self._file.tags = [name]
+        self._file.data = {"bytes": np.frombuffer(content, np.uint8)}
         self._workspace.session.soon(self._empty, delay_ms=200)
 
     def _forget_error(self, _event: Any) -> None:
         self.runner.error = ""
 
     def _empty(self) -> None:
-        self._parcel.data = {"bytes": []}
+        self._file.data = {"bytes": []}
 
     def __panel__(self) -> Any:
         return pn.pane.Bokeh(self._anchor, margin=0, height=0)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import fdrseg_core as fs
-from fdrseg_core.drawing.stage import Stage
 from fdrseg_core.files import checksum_of
+from fdrseg_core.plots.scene_builder import SceneBuilder
 from fdrseg_core.workflow.source import FileOrigin
 
 
@@ -36,7 +36,7 @@ class File:
 class Loaded:
     """A trace, the file that it is from if any, and a record to repeat on it if any."""
 
-    stage: Stage
+    builder: SceneBuilder
     recording: fs.Recording | None = None
     file: File | None = None
     record: fs.Record | None = None
@@ -44,7 +44,9 @@ class Loaded:
 
 def picked(file: File, recording: fs.Recording, **picks: Any) -> Loaded:
     """`picks` are the channel, the sweep and the truth."""
-    return Loaded(Stage(fs.Source.recorded(recording, file.options, **picks)), recording, file)
+    return Loaded(
+        SceneBuilder(fs.Source.recorded(recording, file.options, **picks)), recording, file
+    )
 
 
 def picks_of(origin: FileOrigin) -> dict[str, Any]:
@@ -56,7 +58,7 @@ def opened(file: File, awaited: fs.Record | None = None) -> Loaded:
     if awaited and (file.name == awaited.name or file.is_that_of(awaited)):
         return as_recorded(file, awaited)
     loaded = _afresh(file, file.read())
-    if awaited and not awaited.data_difference(loaded.stage.source):  # saved in another form
+    if awaited and not awaited.data_difference(loaded.builder.source):  # saved in another form
         return replace(loaded, record=awaited)
     return loaded
 

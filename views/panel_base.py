@@ -4,7 +4,9 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from views.controls import Controls
+from fdrseg_core.workflow.settings import PARAMETERS
+from views.controls import Action, Controls
+from views.fields import Field
 from views.widgets import mount_when_visible
 from views.workspace import Workspace
 
@@ -17,6 +19,7 @@ class WorkspacePanel(pn.viewable.Viewer):
         self.workspace = workspace
         # A field then shows what was understood, even if that changed nothing.
         self.controls = Controls(after_typing=lambda: workspace.loader.then(self._refresh))
+        self._fields: dict[str, Field] = {}
         self._layout = self.build()
         workspace.param.watch(self._refresh, list(self.follows))
         self._refresh()
@@ -28,6 +31,20 @@ class WorkspacePanel(pn.viewable.Viewer):
 
     def reflect(self) -> None:
         """Bring the widgets into line with the workspace."""
+
+    def field(self, name: str, action: Action | None = None) -> Any:
+        """The widget for a setting. Unless there is an `action`, it just changes that setting."""
+        action = action or (lambda value: self.workspace.change(**{name: value}))
+        self._fields[name] = Field(PARAMETERS[name], self.controls, action)
+        return self._fields[name].widget
+
+    def show(self, *names: str, **instead: Any) -> None:
+        """Put settings in their fields, or other values `instead`. Those with no effect hide."""
+        settings, source = self.workspace.settings, self.workspace.source
+        values = {name: getattr(settings, name) for name in names} | instead
+        for name, value in values.items():
+            visible = name not in settings.unused()
+            self._fields[name].show(value, source and source.trace, visible=visible)
 
     def _refresh(self, *_events: Any) -> None:
         with self.controls.showing():

@@ -5,7 +5,7 @@ from typing import Any
 from fdrseg_core.io.reading import heeds_options
 from views.file_options import RefusedFileOptions
 from views.panel_base import WorkspacePanel
-from views.widgets import CAUTION, ERROR, Deck, beside, button, callout, stack
+from views.widgets import CAUTION, ERROR, LazySwitcher, beside, button, callout, stack
 
 
 class Refusal(WorkspacePanel):
@@ -13,7 +13,7 @@ class Refusal(WorkspacePanel):
 
     def build(self) -> Any:
         self._reason = callout(ERROR, css_classes=["error"], align="center")
-        self._options = Deck({"options": lambda: RefusedFileOptions(self.workspace)})
+        self._options = LazySwitcher({"options": lambda: RefusedFileOptions(self.workspace)})
         dismiss = button("Dismiss", self.workspace.dismiss, variant="text", align="center")
         self._all = stack(beside(self._reason, dismiss), self._options.layout)
         self.workspace.loader.param.watch(self._refresh, "error")

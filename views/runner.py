@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 class Runner(param.Parameterized):
-    """One lane of background work. A new job cancels the one before it."""
+    """Background work, one job at a time. A new job cancels the one before it."""
 
     stage = param.String(doc="What is being done; empty when idle, and while the work is quick.")
     fraction = param.Number(None, allow_None=True)
@@ -40,7 +40,7 @@ class Runner(param.Parameterized):
     def submit(
         self, work: Callable[[], T], deliver: Callable[[T], None], fail: Task = lambda: None
     ) -> None:
-        """Do `work` on the lane's thread; then `deliver` its result, or `fail`, on the loop."""
+        """Do `work` on the runner's thread; then `deliver` its result, or `fail`, on the loop."""
         if self._job:
             self._job.progress.cancel()
         self._job = job = _Job(_Relay(self._session, self._show), fail)

@@ -13,7 +13,7 @@ from panel.io.state import set_curdoc
 
 from views.old_panel import keep_flushing
 
-Task = Callable[[], None]
+Task = Callable[[], object]
 
 _HEAD_START_SECONDS = 0.9  # for serving the page's scripts
 _log = logging.getLogger(__name__)

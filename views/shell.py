@@ -11,7 +11,7 @@ from views import old_panel
 from views.analyse import AnalyseSection
 from views.processes import keep_styles_local, page_template
 from views.session import Session
-from views.widgets import Deck
+from views.widgets import LazySwitcher
 
 _SECTIONS = ("analyse", "learn", "studies")
 _COMMON = {
@@ -41,8 +41,10 @@ class Shell:
         self._session = session or Session()
         self.analyse = AnalyseSection(self._session, root)
         self._sections: dict[str, Any] = {"analyse": self.analyse}
-        self._sidebar = Deck({name: partial(self._part, name, "sidebar") for name in _SECTIONS})
-        self._main = Deck({name: partial(self._part, name, "main") for name in _SECTIONS})
+        self._sidebar = LazySwitcher(
+            {name: partial(self._part, name, "sidebar") for name in _SECTIONS}
+        )
+        self._main = LazySwitcher({name: partial(self._part, name, "main") for name in _SECTIONS})
 
         wanted = self._session.query.get("section")
         active = _SECTIONS.index(wanted) if wanted in _SECTIONS else 0

@@ -6,44 +6,39 @@ from typing import Any
 
 import panel as pn
 
-from fdrseg_core.noise.checks import Misfit
+from fdrseg_core.diagnostics.misfits import Misfit
+from fdrseg_core.filters.settings import header_cutoff
 from fdrseg_core.samples import SAMPLES
 from fdrseg_core.wording import counted, frequency
 from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import header_cutoff
 from fdrseg_core.workflow.summary import summary
 from views.panel_base import WorkspacePanel
 from views.problems import AwaitedRecord, Refusal
 from views.runner import Runner
-from views.widgets import CAUTION, ERROR, Text, beside, button, callout, stack
+from views.widgets import CAUTION, ERROR, TITLE, Text, beside, button, callout, stack
 
 
 class Activity(pn.viewable.Viewer):
-    """The progress of some lanes of work, with a button that stops them, and their errors."""
+    """The progress of some runners, with a button that stops them, and their errors."""
 
     def __init__(self, stop: Callable[[], None]) -> None:
         super().__init__()
-        self._lanes: dict[Runner, bool] = {}
-        self._stage = Text(
-            quiet=True,
-            sizing_mode="fixed",
-            align="center",
-            css_classes=["stage"],
-            look={"white-space": "nowrap"},
-        )
+        self._runners: dict[Runner, bool] = {}
+        place: Any = {"sizing_mode": None, "align": "center", "css_classes": ["stage"]}
+        self._stage = Text(quiet=True, look={"white-space": "nowrap"}, **place)
         self._bar = pn.pane.HTML(align="center", margin=(0, 4))
         self._progress = pn.Row(
             self._stage, self._bar, button("Stop", stop, variant="text", margin=0), visible=False
         )
         self.errors = callout(ERROR, css_classes=["error"])
 
-    def follow(self, lane: Runner, show_errors: bool = True) -> None:
-        if lane not in self._lanes:
-            self._lanes[lane] = show_errors
-            lane.param.watch(self._show, ["stage", "fraction", "error"])
+    def follow(self, runner: Runner, show_errors: bool = True) -> None:
+        if runner not in self._runners:
+            self._runners[runner] = show_errors
+            runner.param.watch(self._show, ["stage", "fraction", "error"])
 
     def _show(self, *_events: Any) -> None:
-        busy = next((lane for lane in self._lanes if lane.stage), None)
+        busy = next((runner for runner in self._runners if runner.stage), None)
         self._progress.visible = busy is not None
         if busy:
             self._stage.say(f"{busy.stage}…")
@@ -51,22 +46,18 @@ class Activity(pn.viewable.Viewer):
             self._bar.object = (
                 f'<progress {value} style="width: 110px; vertical-align: middle"></progress>'
             )
-        self.errors.say(*(lane.error for lane, shown in self._lanes.items() if shown))
+        self.errors.say(*(runner.error for runner, shown in self._runners.items() if shown))
 
     def __panel__(self) -> Any:
         return self._progress
 
 
 class Heading(WorkspacePanel):
-    follows = ("source", "settings", "notice", "lanes")
+    follows = ("source", "settings", "notice", "runners")
 
     def build(self) -> Any:
         self._activity = Activity(self.workspace.stop)
-        self._name = Text(
-            look={"font-weight": "600", "font-size": "15px"},
-            align="center",
-            css_classes=["source"],
-        )
+        self._name = Text(look=TITLE, align="center", css_classes=["source"])
         self._about = Text(quiet=True)
         self._cautions = callout(CAUTION, css_classes=["caution"])
         return stack(
@@ -80,8 +71,8 @@ class Heading(WorkspacePanel):
 
     def reflect(self) -> None:
         workspace = self.workspace
-        for lane in workspace.lanes:
-            self._activity.follow(*lane)
+        for runner in workspace.runners:
+            self._activity.follow(*runner)
         if (source := workspace.source) is None:
             return
         trace, settings, recording = source.trace, workspace.settings, workspace.recording
@@ -92,19 +83,10 @@ class Heading(WorkspacePanel):
         about = list(recording.notes) if recording else []
         if recording and recording.columns and recording.n_channels > 1:
             about.append(f"The signal is {trace.name!r}.")
-        if (
-            workspace.opened
-            and source.name in SAMPLES
-            and workspace.opened.path.name == source.name
-        ):
+        if workspace.opened and workspace.opened.path.name == source.name in SAMPLES:
             about = [SAMPLES[source.name].about]
-        if (
-            (cutoff := header_cutoff(trace))
-            and METHODS[settings.method].filtered
-            and settings.cutoff is None
-            and settings.kernel in ("bessel", "gaussian")
-            and not settings.estimates_kernel(trace)
-        ):
+        unset = settings.cutoff is None and "cutoff" not in settings.of_first().unused()
+        if unset and not settings.estimates_kernel(trace) and (cutoff := header_cutoff(trace)):
             named = frequency(cutoff / trace.sample_rate, trace.sample_rate)
             about.append(
                 f"The header names a {named} filter, so {METHODS[settings.method].label} starts"
@@ -114,7 +96,7 @@ class Heading(WorkspacePanel):
         self._cautions.say(workspace.notice, *(recording.warnings if recording else ()))
 
 
-class Verdict(WorkspacePanel):
+class ResultSummary(WorkspacePanel):
     """The result's meaning and, beside it, whatever voids its guarantee."""
 
     follows = ("analysis", "misfits")
@@ -139,7 +121,5 @@ class Verdict(WorkspacePanel):
     def _with_remedy(self, misfit: Misfit) -> Any:
         sentence = callout(CAUTION, css_classes=["misfit"], align="center")
         sentence.say(misfit.sentence)
-        return beside(
-            sentence,
-            button(misfit.remedy, partial(self.workspace.change, **misfit.changes), align="center"),
-        )
+        remedy = partial(self.workspace.change, **misfit.changes)
+        return beside(sentence, button(misfit.remedy, remedy, align="center"))

@@ -1,23 +1,22 @@
 """The Studies section: run one of the paper's simulations, and see its figure and its table."""
 
-import base64
+from functools import partial
 from typing import Any
 
-import panel as pn
-
 import fdrseg_core as fs
-from fdrseg_core.drawing.figure import saved
 from fdrseg_core.exports.tables import as_csv
+from fdrseg_core.plots.studies import legend_of, study_charts
 from fdrseg_core.studies.catalogue import MEASURES, STUDIES
 from fdrseg_core.studies.running import StudyResult
 from fdrseg_core.wording import with_error
+from views.charts import Chart, ChartRow
 from views.controls import Controls
 from views.download import Downloads
 from views.runner import Runner
 from views.session import Session
 from views.status import Activity
 from views.table import Table
-from views.widgets import Text, beside, button, heading, stack
+from views.widgets import TITLE, Text, beside, button, heading, stack
 
 _QUICK_SHARE = 20  # a first look takes this many times fewer repetitions than the paper
 
@@ -25,7 +24,7 @@ _QUICK_SHARE = 20  # a first look takes this many times fewer repetitions than t
 class StudiesSection:
     def __init__(self, session: Session, downloads: Downloads) -> None:
         self._runner, self._downloads, controls = Runner(session), downloads, Controls()
-        self._outcome: tuple[StudyResult, bytes] | None = None
+        self._result: StudyResult | None = None
         self._settings: dict[str, Any] = {"seed": 0}
         self._name = controls.select(
             "Study", "The simulations of Li, Munk and Sieling.", list(STUDIES), self._choose
@@ -56,10 +55,8 @@ class StudiesSection:
 
         activity = Activity(self._runner.stop)
         activity.follow(self._runner)
-        self._title = Text(
-            look={"font-weight": "600", "font-size": "15px"}, align="center", css_classes=["study"]
-        )
-        self._figure = pn.pane.HTML(sizing_mode="stretch_width", margin=(4, 8), disable_math=True)
+        self._title = Text(look=TITLE, align="center", css_classes=["study"])
+        self._figure = stack()
         self._table = Table(css_classes=["figures"])
         self._results = stack(
             self._figure,
@@ -89,35 +86,43 @@ class StudiesSection:
 
     def _clear(self, remark: str = "") -> None:
         self._title.say(STUDIES[self._name.value].title + remark)
-        self._outcome, self._results.visible = None, False
+        self._result, self._results.visible = None, False
 
     def _run(self) -> None:
         name, settings = self._name.value, dict(self._settings)
         self._clear()
 
-        def work() -> tuple[StudyResult, bytes]:
-            result = fs.run_study(name, **settings)
-            return result, saved(result.figure(), "svg")
-
+        work = partial(fs.run_study, name, **settings)
         self._runner.submit(work, self._show, fail=lambda: self._clear(" (click Run)"))
 
-    def _show(self, outcome: tuple[StudyResult, bytes]) -> None:
-        self._outcome, (result, svg) = outcome, outcome
-        self._figure.object = (
-            '<img alt="The results, as in the table below" style="background: white; width: 100%;'
-            f' max-height: 62vh" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
-        )
+    def _show(self, result: StudyResult) -> None:
+        self._result, charts = result, study_charts(result)
+        holders = [Chart(f"study {index}", _without_legend) for index in range(len(charts))]
+        legend = Chart("study legend", height=36)
+        for holder, chart in zip([legend, *holders], [legend_of(charts), *charts], strict=True):
+            holder.show(chart)
+        across = 4 if len(charts) == 4 else 3
+        rows = [ChartRow(*holders[i : i + across]) for i in range(0, len(holders), across)]
+        self._figure.objects = [legend.layout, *(row.layout for row in rows)]
+
         table = result.table[[result.study.setting, "method"]].copy()
         for measure in result.study.measures:
             pairs = zip(result.table[measure], result.table[f"{measure}_se"], strict=True)
             table[MEASURES[measure]] = [with_error(value, error) for value, error in pairs]
         self._table.fill(table, **{name: name for name in table if name != "method"})
         self._results.visible = True
-        self._title.say()  # the figure has it
+        self._title.say(result.caption)
 
     def _download(self, kind: str) -> None:
-        if self._outcome:
-            result, svg = self._outcome
-            self._downloads.send(
-                f"{result.name}.{kind}", lambda: svg if kind == "svg" else as_csv(result.table)
-            )
+        def make(result: StudyResult) -> bytes:
+            from fdrseg_core.plots.figure import saved
+
+            return saved(result.figure(), kind) if kind == "svg" else as_csv(result.table)
+
+        if result := self._result:
+            self._downloads.send(f"{result.name}.{kind}", partial(make, result))
+
+
+def _without_legend(figure: Any) -> None:
+    for legend in figure.legend:
+        legend.visible = False

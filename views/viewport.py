@@ -9,10 +9,9 @@ from typing import Any
 
 from bokeh.models import CustomJS, Range1d
 
-from fdrseg_core.drawing.scene import Scene
-from views.charts import columns
-
-Limits = tuple[float, float]
+from fdrseg_core.plots.geometry import Limits
+from fdrseg_core.plots.scene import Scene
+from views.widgets import columns
 
 _FEWEST_SAMPLES = 5
 _OBEY = """
@@ -32,10 +31,8 @@ report.timer ??= setTimeout(() => {
 class Viewport:
     """Limits of None stand for the whole trace."""
 
-    def __init__(
-        self, moved: Callable[[Limits | None, Limits | None], None], name: str = ""
-    ) -> None:
-        self.x, self.y = (Range1d(0, 1, name=name + axis, syncable=False) for axis in "xy")
+    def __init__(self, moved: Callable[..., None], name: str) -> None:
+        self.x, self.y = (Range1d(0, 1, name=f"{name} {axis}", syncable=False) for axis in "xy")
         self._moved, self._orders = moved, 0
         self._extent: tuple[Limits, Limits, float] = ((0, 1), (0, 1), 0)
         self._shown: Any = None
@@ -51,9 +48,9 @@ class Viewport:
     def show(
         self, scene: Scene, x_limits: Limits | None = None, y_limits: Limits | None = None
     ) -> None:
-        left, right = scene.trace.axis_at([0, len(scene.trace)]).tolist()
-        whole, height = (left, right if right > left else left + 1), scene.envelope.limits()
-        extent = (whole, height, (whole[1] - left) * min(1, _FEWEST_SAMPLES / len(scene.trace)))
+        whole, height = scene.extent(), scene.envelope.limits()
+        narrowest = (whole[1] - whole[0]) * min(1, _FEWEST_SAMPLES / len(scene.trace))
+        extent = (whole, height, narrowest)
         if (extent, (x_limits, y_limits)) == (self._extent, self._shown):
             return
         self._extent, self._shown = extent, (x_limits, y_limits)
@@ -73,7 +70,7 @@ class Viewport:
                 None if everything else (left, right),
                 None if (low, high) == height else (low, high),
             )
-            self._moved(*self._shown)
+            self._moved(x_limits=self._shown[0], y_limits=self._shown[1])
 
 
 def _inside(limits: Limits, whole: Limits) -> Limits:

@@ -7,9 +7,11 @@ from typing import Any
 import panel as pn
 import panel_material_ui as mui
 import param
+from bokeh.models import ColumnDataSource
 from panel.custom import JSComponent
 
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (6, 6)}
+TITLE = {"font-weight": "600", "font-size": "15px"}
 _QUIET = {"font-size": "12.5px", "line-height": "1.4", "opacity": "0.78"}
 
 
@@ -44,24 +46,16 @@ class Text(JSComponent):
 
 def callout(colour: str, **params: Any) -> Text:
     """For errors and cautions."""
-    look = {
-        "border-left": f"4px solid {colour}",
-        "background": f"{colour}1c",
-        "padding": "6px 10px",
-    }
-    return Text(look={**look, "font-size": "13.5px", "border-radius": "3px"}, **params)
+    look = {"border-left": f"4px solid {colour}", "background": f"{colour}1c"}
+    look |= {"padding": "6px 10px", "font-size": "13.5px", "border-radius": "3px"}
+    return Text(look=look, **params)
 
 
 ERROR, CAUTION = "#e5383b", "#e0a010"
 
 
 def heading(title: str) -> Text:
-    styles = {
-        "font-size": "11.5px",
-        "font-weight": "600",
-        "letter-spacing": ".07em",
-        "opacity": ".65",
-    }
+    styles = {**TITLE, "font-size": "11.5px", "letter-spacing": ".07em", "opacity": ".65"}
     return Text(title.upper(), look=styles, margin=(10, 8, 2, 8))
 
 
@@ -91,16 +85,16 @@ def mount_when_visible(layout: Any) -> None:
     mount()
 
 
-def dim_while_slow(part: Any, *lanes: Any) -> None:
+def dim_while_slow(part: Any, *runners: Any) -> None:
     """A result stays while its successor is worked out, but pales if that takes a while."""
 
     def follow(*_events: Any) -> None:
         # Always set: a browser keeps a style that is merely taken out.
-        part.styles = {"opacity": "0.35" if any(lane.stage for lane in lanes) else "1"}
+        part.styles = {"opacity": "0.35" if any(runner.stage for runner in runners) else "1"}
 
     follow()
-    for lane in lanes:
-        lane.param.watch(follow, "stage")
+    for runner in runners:
+        runner.param.watch(follow, "stage")
 
 
 def button(label: str, action: Callable[[], Any], hint: str = "", **params: Any) -> mui.Button:
@@ -129,6 +123,11 @@ COMPACT = {
 }
 
 
+def columns(*names: str) -> ColumnDataSource:
+    """Data that goes to the browser, and never comes back."""
+    return ColumnDataSource({name: [] for name in names}, syncable=False)
+
+
 def typed(value: float | None, digits: int = 10) -> str:
     return "" if value is None else f"{value:.{digits}g}"
 
@@ -141,16 +140,16 @@ def show_choice(select: Any, options: dict[str, Any], value: Any) -> None:
         select.value = value
 
 
-class Deck:
+class LazySwitcher:
     """Parts of which one at most is shown. Each is made when it is first shown."""
 
-    def __init__(self, makers: dict[str, Callable[[], Any]]) -> None:
+    def __init__(self, makers: dict[Any, Callable[[], Any]]) -> None:
         self._makers = makers
         # A holder each, since a layout draws all its parts again when one is added.
         self._holders = {key: stack(visible=False) for key in makers}
         self.layout = stack(*self._holders.values())
 
-    def show(self, key: str) -> None:
+    def show(self, key: Any) -> None:
         for name, holder in self._holders.items():
             if name == key and not holder.objects:
                 holder.objects = [self._makers[key]()]

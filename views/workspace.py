@@ -7,12 +7,11 @@ from typing import Any, TypeVar
 import param
 
 import fdrseg_core as fs
-from fdrseg_core.drawing.geometry import View
-from fdrseg_core.drawing.scene import Scene
-from fdrseg_core.drawing.stage import Stage
-from fdrseg_core.workflow.memo import BoundedMemo
+from fdrseg_core.plots.geometry import View
+from fdrseg_core.plots.scene import Scene
+from fdrseg_core.plots.scene_builder import SceneBuilder
+from fdrseg_core.workflow.bounded_memo import BoundedMemo
 from fdrseg_core.workflow.source import SimulatedOrigin
-from fdrseg_core.workflow.unused import effective
 from views import loading
 from views.carry_over import framing_for, settings_for
 from views.loading import File, Loaded
@@ -37,7 +36,7 @@ class Workspace(param.Parameterized):
     framing = param.ClassSelector(class_=fs.Framing, default=fs.Framing())
     misfits = param.List(doc="How the trace breaks the assumptions of the analysis.")
     detail = param.String(doc="The title of the open tab below the trace.")
-    lanes = param.List(doc="Each lane of work, and whether the page's heading shows its errors.")
+    runners = param.List(doc="Each runner, and whether the page's heading shows its errors.")
     notice = param.String(doc="A caution about a record that was repeated.")
 
     def __init__(self, session: Session) -> None:
@@ -48,8 +47,8 @@ class Workspace(param.Parameterized):
         self.checker = Runner(
             session, "The model check was stopped, so the fit's assumptions are unchecked."
         )
-        self.lanes = [(self.loader, False), (self.fitter, True), (self.checker, True)]
-        self._stage: Stage | None = None
+        self.runners = [(self.loader, False), (self.fitter, True), (self.checker, True)]
+        self._builder: SceneBuilder | None = None
         self._memo: Any = None
         self._record: fs.Record | None = None
         self._reading: File | None = None
@@ -57,7 +56,8 @@ class Workspace(param.Parameterized):
 
     def change(self, **changes: Any) -> None:
         """Change some settings, and fit again."""
-        if (settings := replace(self.settings, **changes)) != self.settings:
+        started = self.settings.with_method(changes.get("method", self.settings.method))
+        if (settings := replace(started, **changes)) != self.settings:
             self._record = None
             self.param.update(settings=settings, notice="")
             self._refit()
@@ -68,8 +68,8 @@ class Workspace(param.Parameterized):
         names = [name for name in settings.levels_of("fdr") if getattr(settings, name)]
         self.change(beta=beta, **dict.fromkeys(names, beta))
 
-    def add_lane(self, lane: Runner, show_errors: bool = True) -> None:
-        self.lanes = [*self.lanes, (lane, show_errors)]
+    def add_runner(self, runner: Runner, show_errors: bool = True) -> None:
+        self.runners = [*self.runners, (runner, show_errors)]
 
     def when_current(self, task: Task) -> None:
         """Call once the analysis has caught up with the controls, unless it fails to."""
@@ -81,8 +81,8 @@ class Workspace(param.Parameterized):
         self.loader.then(lambda: self.fitter.then(if_fitted))
 
     def stop(self) -> None:
-        for lane, _ in self.lanes:
-            lane.stop()
+        for runner, _ in self.runners:
+            runner.stop()
 
     def frame(self, **changes: Any) -> None:
         if (framing := replace(self.framing, **changes)) != self.framing:
@@ -121,7 +121,7 @@ class Workspace(param.Parameterized):
         self.load(lambda: loading.picked(file, recording, **picks), self.adopt)
 
     def simulate(self, origin: SimulatedOrigin) -> None:
-        self.load(lambda: Loaded(Stage(fs.Source.simulated(origin))), self.adopt)
+        self.load(lambda: Loaded(SceneBuilder(fs.Source.simulated(origin))), self.adopt)
 
     def load(
         self, work: Callable[[], T], deliver: Callable[[T], None], file: File | None = None
@@ -145,12 +145,12 @@ class Workspace(param.Parameterized):
 
     def apply_awaited(self) -> None:
         """Use the awaited record's settings on the trace that is open."""
-        if self._stage and self.awaited:
-            self.adopt(Loaded(self._stage, self.recording, self.opened, self.awaited))
+        if self._builder and self.awaited:
+            self.adopt(Loaded(self._builder, self.recording, self.opened, self.awaited))
 
     def adopt(self, loaded: Loaded) -> None:
         """Show a trace at once, and fit it."""
-        source, record = loaded.stage.source, loaded.record
+        source, record = loaded.builder.source, loaded.record
         notice = (record and record.data_difference(source)) or ""
         if record is None:
             settings = settings_for(self.settings, self.source, source)
@@ -159,7 +159,7 @@ class Workspace(param.Parameterized):
             notice += " Its ranges of samples were left out."
         else:
             settings = record.settings
-        self._stage, self._memo = loaded.stage, BoundedMemo(source.trace)
+        self._builder, self._memo = loaded.builder, BoundedMemo(source.trace)
         self._record = None if notice else record
         self.checker.cancel()
         self.param.update(
@@ -171,22 +171,22 @@ class Workspace(param.Parameterized):
             analysis=None,
             first_fit_pending=True,
             misfits=[],
-            scenes=[loaded.stage.bare()],
+            scenes=[loaded.builder.bare()],
             framing=framing_for(self.framing, self.source, source),
             notice=notice,
         )
         self._refit()
 
     def _refit(self) -> None:
-        if (stage := self._stage) is None:
+        if (builder := self._builder) is None:
             return
         # The controls remember values that this method has no use for; its record should not.
-        settings, memo, record = effective(self.settings), self._memo, self._record
+        settings, memo, record = self.settings.effective(), self._memo, self._record
 
         def work() -> dict[str, Any]:
-            analysis = fs.analyze(stage.source, settings, memo=memo)
+            analysis = fs.analyze(builder.source, settings, memo=memo)
             notice = {"notice": record.differences(analysis) or ""} if record else {}
-            return {"analysis": analysis, "scenes": stage.scenes(analysis), **notice}
+            return {"analysis": analysis, "scenes": builder.scenes(analysis), **notice}
 
         self.fitter.submit(work, self._show, fail=self._clear_fit)
 
@@ -202,11 +202,11 @@ class Workspace(param.Parameterized):
     def _clear_fit(self) -> None:
         """A fit for older settings would mislead, so it goes."""
         self.checker.cancel()
-        scenes = [self._stage.bare()] if self._stage else []
+        scenes = [self._builder.bare()] if self._builder else []
         self.param.update(analysis=None, first_fit_pending=False, misfits=[], scenes=scenes)
 
     def _release(self) -> None:
         """The page's parts refer to each other in cycles; the trace must not wait for them."""
-        self._stage, self._memo = None, None
+        self._builder, self._memo = None, None
         with param.discard_events(self):
             self.param.update(recording=None, source=None, analysis=None, scenes=[])

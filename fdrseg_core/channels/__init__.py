@@ -1,1 +1,1 @@
-"""Ion channels: conductance levels, brief events, dwell times."""
+"""Idealizing ion channels: their conductance levels, and the transitions between them."""

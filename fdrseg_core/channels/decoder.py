@@ -122,13 +122,12 @@ def _search(
     live, best = count, 0
 
     for now in range(len(samples)):
-        live, least = _branch(paths, live, leaders, gating, parents, now), math.inf
+        live = _branch(paths, live, leaders, gating, parents, now)
+        least = math.inf
         for index in range(live):
             path = paths[index]
-            path["cost"] += (
-                _misfit(path, gating, samples[now], now)
-                + gating.penalties[path["level"], path["level"]]
-            )
+            staying = gating.penalties[path["level"], path["level"]]
+            path["cost"] += _misfit(path, gating, samples[now], now) + staying
             least = min(least, path["cost"])
 
         # Paths that have settled on one level have the same future, so only the best is kept.
@@ -153,10 +152,8 @@ def _search(
                 paths[kept] = paths[index]
                 path = paths[kept]
                 path["cost"] -= least
-                if (
-                    leaders[path["level"]] < 0
-                    or path["cost"] < paths[leaders[path["level"]]]["cost"]
-                ):
+                leader = leaders[path["level"]]
+                if leader < 0 or path["cost"] < paths[leader]["cost"]:
                     leaders[path["level"]] = kept
                 if path["cost"] == 0:
                     best = kept

@@ -4,13 +4,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fdrseg_core.arrays import Floats, Ints, frozen
-from fdrseg_core.channels.dwells import Dwells
-from fdrseg_core.channels.events import Events
-from fdrseg_core.channels.response import rendered
+import numpy as np
+
+from fdrseg_core.arrays import Floats, Ints, as_number, frozen
+from fdrseg_core.errors import InputError
+from fdrseg_core.filters.response import rendered
+from fdrseg_core.kinetics.dwells import Dwells
+from fdrseg_core.kinetics.events import Events
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace
 from fdrseg_core.wording import counted
+
+_COMMON = 0.25  # the share of transitions that makes their size a common one
+_NEAR_MULTIPLE = 0.3  # of the unitary current
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,22 +90,70 @@ class Idealization:
 
     def filtered(self) -> Floats:
         """The idealization passed through the filter: the trace as it would be with no noise."""
-        return rendered(
-            self.transitions + self.delay,
-            self.amplitudes[self.sequence],
-            self.kernel,
-            len(self.raw),
-        )
+        levels = self.amplitudes[self.sequence]
+        return rendered(self.transitions + self.delay, levels, self.kernel, len(self.raw))
 
     def events(self, dead_time: float | None = None) -> Events:
         """The dwells, with those shorter than a dead time merged away.
 
         `dead_time` is in seconds, or in samples if the rate is unknown. By default, `resolution`.
         """
-        return Events.of(self, dead_time)
+        trace, rate = self.trace, self.trace.sample_rate or 1.0
+        dead = self.resolution
+        if dead_time is not None:
+            dead = as_number(dead_time, "The dead time") * rate
+        if dead < 0:
+            raise InputError(f"The dead time must not be negative, but is {dead_time:g}.")
+        dwells = self.dwells.resolved(dead)
+        censored, lost = dwells.censored(np.isnan(trace.values), dead)
+        if len(self.kernel) == 1:
+            dead = max(np.ceil(dead - 1e-9) - 0.5, 0.5)  # dwells are whole samples
+        starts = (np.append(0, dwells.times) + trace.offset) / rate
+        return Events(
+            np.zeros(len(starts), dtype=np.int64),
+            starts + trace.start_time if trace.sample_rate else starts,
+            dwells.lengths / rate,
+            dwells.states,
+            self._open_channels()[dwells.states],
+            self._measured_amplitudes(dwells),
+            ~censored,
+            np.maximum(dwells.lengths - lost, 0) / rate,
+            float(dead / rate),
+            in_seconds=trace.sample_rate is not None,
+            sample_interval=1 / rate,
+            amplitude_label=trace.value_label,
+        )
 
     def plot(self, ax: Any = None, *, view: tuple[float, float] | None = None) -> Any:
         """Draw the trace and the idealization with Matplotlib, and return the axes."""
-        from fdrseg_core.drawing.figure import plot_idealization
+        from fdrseg_core.plots.figure import plot_fit
 
-        return plot_idealization(self, ax, view)
+        return plot_fit(self, ax, view)
+
+    def view(self) -> Any:
+        """VIEW"""
+        from fdrseg_core.plots.notebook import view_fit
+
+        return view_fit(self)
+
+    def _measured_amplitudes(self, dwells: Dwells) -> Floats:
+        """Each dwell's mean once the filter has settled; for a briefer one, its level."""
+        values, count = self.trace.values, len(dwells.states)
+        owners = np.repeat(np.arange(count), np.diff(dwells.rows))
+        usable = Dwells(self.transitions + self.delay, self.sequence, dwells.n).settled(self.kernel)
+        usable &= ~np.isnan(values) & (self.states == dwells.states[owners])
+        counts = np.bincount(owners[usable], minlength=count)
+        means = np.bincount(owners[usable], values[usable], count) / np.maximum(counts, 1)
+        return np.where(counts >= 2, means, self.amplitudes[dwells.states])
+
+    def _open_channels(self) -> Ints:
+        """For each level. The unitary current is the largest size of transition that is common."""
+        currents = np.abs(self.amplitudes - self.amplitudes[self.closed])
+        jumps = np.abs(np.diff(self.amplitudes[self.sequence]))
+        sizes, counts = np.unique(jumps, return_counts=True)
+        common = sizes[counts >= min(_COMMON * len(jumps), counts.max(initial=0))]
+        multiples = currents / (common.max(initial=0) or currents.max() or 1.0)
+        # Unless each open level is near a multiple or under one, they are one channel's sub-levels.
+        if np.any((multiples > 1) & (np.abs(multiples - np.rint(multiples)) > _NEAR_MULTIPLE)):
+            return (currents > 0).astype(np.int64)
+        return np.where(currents > 0, np.maximum(np.rint(multiples), 1), 0).astype(np.int64)

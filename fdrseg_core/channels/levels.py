@@ -1,74 +1,98 @@
-"""Finding conductance levels, as the modes of amplitude histograms."""
+"""Finding conductance levels, as the modes of amplitude histograms, and the closed one."""
 
 import math
 
 import numpy as np
 
 from fdrseg_core.arrays import Floats
-from fdrseg_core.noise.sketch import Sketch
+from fdrseg_core.conditioning.coarse import CoarseSegmentation
+from fdrseg_core.kinetics.dwells import Dwells
 
 MOST_LEVELS = 24
 CLOSEST = 0.17  # of the typical jump; nearer modes are one level that wanders
 _BINS = 2000
+# The smoothing of a histogram, as the number of widths in a jump and in σ.
+_SAMPLES_PER_JUMP, _SAMPLES_PER_SIGMA = 12, 4  # for samples
+_MEANS_PER_JUMP, _MEANS_PER_SIGMA = 14, 8  # for segments' means
+# A dip between two modes: its greatest share of the lower, and its least depth in errors.
+_SAMPLES_DIP, _SAMPLES_DEPTH = 0.9, 4  # for samples
+_MEANS_DIP, _MEANS_DEPTH = 0.5, 2  # for segments' means
+_SETTLED, _SURELY_SETTLED = 3, 30  # blocks in a segment
+_FEWEST_SEGMENTS, _OUTER = 6, 0.15  # to guess two levels, at these quantiles
+_RARE = 0.001  # of the time; such a level is not the closed one
+_AT_ZERO = 0.3  # of the widest gap between levels
+_NOISIER, _STANDARD_ERRORS = 1.04, 2  # a ratio of σ that tells open from closed
 
 
-def find_levels(values: Floats, rough: Sketch) -> Floats:
+def find_levels(values: Floats, coarse: CoarseSegmentation) -> Floats:
     """The modes of the segments' means, which show at any SNR, and of the samples themselves,
     which show however dense the gating."""
-    if rough.sigma == 0:
-        levels, codes = np.unique(rough.levels, return_inverse=True)
-        return np.sort(levels[np.argsort(-np.bincount(codes, rough.lengths))[:MOST_LEVELS]])
-    if rough.jump == 0:  # unless gating is so fast that the sketch took it for noise
-        return np.sort(_modes_of_samples(values, rough) or [np.median(rough.means)])
-    found = _modes_of_samples(values, rough)
-    gap = CLOSEST * rough.jump
-    for level in [] if rough.dense_jump and found else _modes_of_segments(rough):
-        if all(abs(level - other) > max(gap, rough.sigma * (len(found) > 2)) for other in found):
+    if coarse.sigma == 0:
+        levels, codes = np.unique(coarse.levels, return_inverse=True)
+        return np.sort(levels[np.argsort(-np.bincount(codes, coarse.lengths))[:MOST_LEVELS]])
+    if coarse.jump == 0:  # unless gating is so fast that it passed for noise
+        return np.sort(_modes_of_samples(values, coarse) or [np.median(coarse.means)])
+    found = _modes_of_samples(values, coarse)
+    for level in [] if coarse.dense_jump and found else _modes_of_segments(coarse):
+        gap = max(CLOSEST * coarse.jump, coarse.sigma if len(found) > 2 else 0)
+        if all(abs(level - other) > gap for other in found):
             found.append(level)
-    if len(found) < 2 and len(rough.levels) > 6:
+    if len(found) < 2 and len(coarse.levels) > _FEWEST_SEGMENTS:
         # There are jumps, but no dip parts their levels. The decoder may yet tell two apart.
-        order = np.argsort(rough.levels)
-        found = list(np.interp([0.15, 0.85], np.linspace(0, 1, len(order)), rough.levels[order]))
-    return np.sort(found[:MOST_LEVELS] or [np.median(rough.means)])
+        found = list(np.quantile(coarse.levels, [_OUTER, 1 - _OUTER]))
+    return np.sort(found[:MOST_LEVELS] or [np.median(coarse.means)])
 
 
-def _modes_of_samples(values: Floats, rough: Sketch) -> list[float]:
-    thinned = values[:: max(1, rough.block // 2)]
-    width = max(rough.jump / 12, rough.sigma / 4 if rough.jump else rough.sigma / 8)
-    modes = _modes(thinned, np.full(len(thinned), 0.5), width, valley=0.9, significance=4)
+def likely_closed(amplitudes: Floats, sigmas: Floats, dwells: Dwells) -> int:
+    """An outermost level: the one at zero, else the quieter, else that of the longest dwell."""
+    times = dwells.occupancy(len(amplitudes))
+    ends = np.flatnonzero(times > _RARE * dwells.n)[[0, -1]]
+    if np.abs(amplitudes[ends]).min() < _AT_ZERO * np.diff(amplitudes).max(initial=0):
+        return int(ends[np.abs(amplitudes[ends]).argmin()])
+    noisier = _NOISIER + _STANDARD_ERRORS / math.sqrt(times[ends].min())
+    if sigmas[ends].max() > noisier * sigmas[ends].min():
+        return int(ends[sigmas[ends].argmin()])
+    return int(max(ends, key=lambda end: dwells.lengths[dwells.states == end].max(initial=0)))
+
+
+def _modes_of_samples(values: Floats, coarse: CoarseSegmentation) -> list[float]:
+    thinned = values[:: max(1, coarse.block // 2)]
+    per_sigma = _SAMPLES_PER_SIGMA if coarse.jump else _MEANS_PER_SIGMA
+    width = max(coarse.jump / _SAMPLES_PER_JUMP, coarse.sigma / per_sigma)
+    modes = _modes(thinned, np.full(len(thinned), 0.5), width, _SAMPLES_DIP, _SAMPLES_DEPTH)
     return modes if len(modes) > 1 else []
 
 
-def _modes_of_segments(rough: Sketch) -> list[float]:
+def _modes_of_segments(coarse: CoarseSegmentation) -> list[float]:
     """Only segments that settle count, each by the mean of its inside."""
-    trim = int(rough.block > 1)
-    starts, stops = rough.edges[:-1] + trim, rough.edges[1:] - trim
-    width = max(rough.jump / 14, rough.sigma / 8)
-    long = stops - starts >= max(3, min((rough.sigma / width) ** 2 / 3, 30))
+    trim = int(coarse.block > 1)
+    starts, stops = coarse.edges[:-1] + trim, coarse.edges[1:] - trim
+    width = max(coarse.jump / _MEANS_PER_JUMP, coarse.sigma / _MEANS_PER_SIGMA)
+    long = stops - starts >= np.clip((coarse.sigma / width) ** 2 / 3, _SETTLED, _SURELY_SETTLED)
     if not long.any():
         return []
-    sums = np.concatenate([[0], np.cumsum(rough.means - rough.means[0])])
+    sums = np.concatenate([[0], np.cumsum(coarse.means - coarse.means[0])])
     lengths = (stops - starts)[long]
-    means = rough.means[0] + (sums[stops[long]] - sums[starts[long]]) / lengths
+    means = coarse.means[0] + (sums[stops[long]] - sums[starts[long]]) / lengths
     # A long segment is worth several short ones, but alone it is still only one visit.
-    return _modes(means, np.sqrt(lengths), width, valley=0.5, significance=2)
+    return _modes(means, np.sqrt(lengths), width, _MEANS_DIP, _MEANS_DEPTH)
 
 
 def _modes(
     points: Floats, weights: Floats, width: float, valley: float, significance: float
 ) -> list[float]:
     """The peaks of a smoothed histogram, highest first, that a real dip parts from higher ones."""
+    from scipy.signal import find_peaks
+
     low, high = points.min() - 4 * width, points.max() + 4 * width
     step = max(width / 4, (high - low) / _BINS)
-    counts = np.bincount(
-        ((points - low) / step).astype(np.int64), weights, int((high - low) / step) + 1
-    )
+    bins = ((points - low) / step).astype(np.int64)
+    counts = np.bincount(bins, weights, int((high - low) / step) + 1)
+    # Unlike a filter's, the bump has height 1, so that the density's error is about its root.
     reach = math.ceil(4 * width / step)
     bump = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / width) ** 2)
     density = np.convolve(counts, bump)[reach:-reach]
-
-    padded = np.pad(density, 1)
-    peaks = np.flatnonzero((density > padded[:-2]) & (density >= padded[2:]))
+    peaks = find_peaks(np.pad(density, 1))[0] - 1
     kept: list[int] = []
     for peak in peaks[np.argsort(-density[peaks])]:
         dip = max((density[min(peak, other) : max(peak, other)].min() for other in kept), default=0)

@@ -6,18 +6,27 @@ from typing import Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints
+from fdrseg_core.arrays import Bools, Floats, Ints, subsample
 from fdrseg_core.channels.decoder import Gating, decode
-from fdrseg_core.channels.dwells import Dwells
-from fdrseg_core.channels.response import filtered, remaining_after, rendered, whitener
 from fdrseg_core.channels.timing import refined_times
-from fdrseg_core.noise.estimation import clipped_sd, correlation_time
+from fdrseg_core.filters.kernels import correlation_time
+from fdrseg_core.filters.response import filtered, remaining_after, rendered, whitener
+from fdrseg_core.filters.sigma import ONE_SIGMA, clipped_sd
+from fdrseg_core.kinetics.dwells import Dwells
 
 # Real levels wander by a few percent, and no kernel is exact. Trusting the noise further than this
 # share of a jump would turn every wobble into an event.
-_LEAST_NOISE = 1 / 14
+_LEAST_NOISE = 1 / 14  # of a jump
 _FEWEST_SETTLED = 30  # independent samples, for a level to have a σ of its own
+_FEWEST_TO_MOVE = 5  # settled samples, for a level to be moved
 _LIKELIEST_EXIT = 0.7  # from a level, in one step
+_SKIPPING, _SHORTEST_DWELL = 0.3, 4  # first guesses: odds; samples
+_PRIOR_MOVES, _PRIOR_TIME = 0.3, 10  # a move never seen stays possible
+_NEW_VISITS, _NEW_EXIT = 3, 0.1  # of a new level: a trace; a step
+_STEPS_PER_MEMORY = 3.4  # decoding more finely gains nothing
+_MAIN = 0.01  # of the time; a level with less is a passing one
+_REACH_IN_SIGMAS, _REACH_IN_JUMPS = 4, 0.25  # beyond an outer level
+_SKEWED, _FEWEST_FOR_SKEW, _MOST_TIES = 1.2, 500, 0.02  # one side over the other
 
 
 @dataclass(frozen=True)
@@ -34,17 +43,17 @@ class ChannelModel:
     ) -> Self:
         """From a guess at the mean dwell. Moves between neighbouring levels are the likeliest."""
         apart = np.abs(np.subtract.outer(*[np.arange(len(amplitudes))] * 2))
-        rates = np.where(apart, 0.3 ** (apart - 1.0), 0) / max(dwell, 4)
+        rates = np.where(apart, _SKIPPING ** (apart - 1.0), 0) / max(dwell, _SHORTEST_DWELL)
         return cls(amplitudes, np.full(len(amplitudes), sigma), taps, rates, jump)
 
     @cached_property
     def stride(self) -> int:
         """An oversampled trace loses nothing by being decoded at every few samples."""
-        return max(1, int(correlation_time(self.taps) / 3.4))
+        return max(1, int(correlation_time(self.taps) / _STEPS_PER_MEMORY))
 
     def main_sigmas(self, dwells: Dwells) -> Floats:
         """The noise at the levels where the trace spends more than a moment."""
-        return self.sigmas[dwells.occupancy(len(self.sigmas)) >= 0.01 * dwells.n]
+        return self.sigmas[dwells.occupancy(len(self.sigmas)) >= _MAIN * dwells.n]
 
     def decoded(self, values: Floats) -> Dwells:
         if len(self.amplitudes) == 1:
@@ -66,7 +75,7 @@ class ChannelModel:
     @property
     def reach(self) -> tuple[float, float]:
         """The values that the outermost levels and their noise can account for."""
-        margins = np.maximum(4 * self.sigmas[[0, -1]], self.jump / 4)
+        margins = np.maximum(_REACH_IN_SIGMAS * self.sigmas[[0, -1]], _REACH_IN_JUMPS * self.jump)
         return self.amplitudes[0] - margins[0], self.amplitudes[-1] + margins[1]
 
     def _within_reach(self, values: Floats) -> Floats:
@@ -84,13 +93,8 @@ class ChannelModel:
             return dwells
         origin, unit = self.amplitudes[0], float(np.ptp(self.amplitudes))
         levels = (self.amplitudes[dwells.states] - origin) / unit
-        times = refined_times(
-            (self._within_reach(values) - origin) / unit,
-            dwells.times,
-            levels,
-            self.taps,
-            self.stride / 2,
-        )
+        scaled = (self._within_reach(values) - origin) / unit
+        times = refined_times(scaled, dwells.times, levels, self.taps, self.stride / 2)
         return replace(dwells, times=times)
 
     def rendered(self, dwells: Dwells) -> Floats:
@@ -104,36 +108,30 @@ class ChannelModel:
         amplitudes, sigmas = self.amplitudes.copy(), np.full(count, np.nan)
         for level in range(count):
             own = residuals[settled & (states == level)]
-            if len(own) >= 5:
-                centre, sigma = _centre_and_spread(own[:: len(own) // 100_000 + 1])
-                amplitudes[level] += centre * move_levels
+            if len(own) >= _FEWEST_TO_MOVE:
+                centre, sigma = _centre_and_spread(subsample(own))
+                amplitudes[level] += centre if move_levels else 0
                 if len(own) >= _FEWEST_SETTLED * correlation_time(self.taps):
                     sigmas[level] = sigma
-        known = ~np.isnan(sigmas)
-        sigmas = (
-            np.interp(amplitudes, amplitudes[known], sigmas[known]) if known.any() else self.sigmas
-        )
+        if (known := ~np.isnan(sigmas)).any():
+            sigmas = np.interp(amplitudes, amplitudes[known], sigmas[known])
+        else:
+            sigmas = self.sigmas
 
         moves = np.zeros((count, count))
         np.add.at(moves, (dwells.states[:-1], dwells.states[1:]), 1)
         occupancy = dwells.occupancy(count)[:, None]
-        # A move that was never seen stays possible.
-        rates = (moves + 0.3) * (1 - np.eye(count)) / (occupancy + 10)
+        rates = (moves + _PRIOR_MOVES) * (1 - np.eye(count)) / (occupancy + _PRIOR_TIME)
         return replace(self, amplitudes=amplitudes, sigmas=sigmas, rates=rates)
 
     def keeping(self, kept: Bools) -> Self:
-        return replace(
-            self,
-            amplitudes=self.amplitudes[kept],
-            sigmas=self.sigmas[kept],
-            rates=self.rates[np.ix_(kept, kept)],
-        )
+        rates = self.rates[np.ix_(kept, kept)]
+        return type(self)(self.amplitudes[kept], self.sigmas[kept], self.taps, rates, self.jump)
 
     def with_level(self, amplitude: float, n: int) -> Self:
         place = int(np.searchsorted(self.amplitudes, amplitude))
-        rates = np.insert(
-            np.insert(self.rates, place, 0.1 / self.stride, axis=0), place, 3 / n, axis=1
-        )
+        rates = np.insert(self.rates, place, _NEW_EXIT / self.stride, axis=0)
+        rates = np.insert(rates, place, _NEW_VISITS / n, axis=1)
         np.fill_diagonal(rates, 0)
         return replace(
             self,
@@ -146,9 +144,10 @@ class ChannelModel:
 
 def _centre_and_spread(residuals: Floats) -> tuple[float, float]:
     """Unresolved flicker skews a level towards its neighbour. Then the far side tells the truth."""
-    low, middle, high = np.quantile(residuals, [0.1587, 0.5, 0.8413])
+    low, middle, high = np.quantile(residuals, [ONE_SIGMA, 0.5, 1 - ONE_SIGMA])
     narrow, wide = sorted([middle - low, high - middle])
-    if wide > 1.2 * narrow > 0 and len(residuals) > 500 and np.mean(residuals == middle) < 0.02:
+    can_tell = len(residuals) > _FEWEST_FOR_SKEW and np.mean(residuals == middle) < _MOST_TIES
+    if can_tell and wide > _SKEWED * narrow > 0:
         return float(middle), float(narrow)
-    centre = float(np.mean(residuals[np.abs(residuals - middle) <= 4 * wide]))
+    centre = float(np.mean(residuals[np.abs(residuals - middle) <= _REACH_IN_SIGMAS * wide]))
     return centre, clipped_sd(residuals - centre)

@@ -5,18 +5,22 @@ import math
 import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.channels.dwells import Dwells
 from fdrseg_core.channels.levels import CLOSEST, MOST_LEVELS
 from fdrseg_core.channels.model import ChannelModel
-from fdrseg_core.channels.response import remaining_after
-from fdrseg_core.noise.estimation import correlation_time
+from fdrseg_core.filters.kernels import correlation_time
+from fdrseg_core.filters.response import remaining_after
+from fdrseg_core.filters.sigma import ONE_SIGMA
+from fdrseg_core.kinetics.dwells import Dwells
 
-_CLOSEST_IN_SIGMAS = 0.7
+_CLOSEST_IN_SIGMAS = 0.7  # nearer levels are one
 _WHOLE_STEP = 0.6  # of the typical jump: so far from its neighbour, a level is no sub-level
 _NOISY = 1.3  # times the σ of both neighbours
 _LEAST_LASTING = 0.4  # the share of a real sub-level's time that is in dwells which settle
 _BEYOND_NOISE = 3.5  # in σ, for an excursion that lasts
 _BEYOND_MAXIMUM = 1.6  # in σ, past the usual maximum of the noise, for a lone spike
+_INNER_SIDE = 1.2  # σ is at most this, times the inner side's
+_LONG_VISIT = 3  # kernels; one such visit proves a level
+_NEW_LEVEL = 0.7  # the quantile of the excursions at which it is put
 
 
 def revised(
@@ -50,9 +54,8 @@ def _too_close(model: ChannelModel, occupancy: Floats) -> int | None:
 def _mere_flicker(model: ChannelModel, dwells: Dwells, occupancy: Floats) -> int | None:
     """Flicker too fast to resolve mimics a sub-level, but a noisy or a fleeting one."""
     gaps, memory = np.diff(model.amplitudes), len(remaining_after(model.taps)) - 1
-    lasting = np.bincount(
-        dwells.states, dwells.lengths * (dwells.lengths > 2 * memory), len(occupancy)
-    )
+    long = dwells.lengths > 2 * memory
+    lasting = np.bincount(dwells.states[long], dwells.lengths[long], len(occupancy))
     for level in range(1, len(occupancy) - 1):
         noisy = model.sigmas[level] > _NOISY * model.sigmas[[level - 1, level + 1]].max()
         fleeting = lasting[level] < _LEAST_LASTING * occupancy[level]
@@ -68,12 +71,13 @@ def _excursion(model: ChannelModel, level: int, outward: Floats, states: Ints) -
         least = (math.sqrt(2 * math.log(len(states))) + _BEYOND_MAXIMUM) * model.sigmas[0]
     else:
         # A missing level inflates its neighbour's σ, so the inner side is measured too.
-        low, middle = np.quantile(outward[at_level][:200_000], [0.1587, 0.5])
-        sigma = min(model.sigmas[level], 1.2 * (middle - low) or math.inf)
+        low, middle = np.quantile(outward[at_level][:200_000], [ONE_SIGMA, 0.5])
+        sigma = min(model.sigmas[level], _INNER_SIDE * (middle - low) or math.inf)
         least = max(_BEYOND_NOISE * sigma, _WHOLE_STEP * model.jump)
     far = np.flatnonzero((outward > least) & at_level)
     visits = np.diff(np.flatnonzero(np.diff(far, prepend=-2, append=len(states) + 1) > 1))
     lasting = visits[visits > correlation_time(model.taps) + 2]
     # Beside a known channel, spikes are artefacts: a further level must be seen to last.
-    seen = len(far) > 0 if alone else len(lasting) > 1 or lasting.sum() > 3 * len(model.taps)
-    return float(np.quantile(outward[far], 0.7)) if seen and least > 0 else 0.0
+    lasts = len(lasting) > 1 or lasting.sum() > _LONG_VISIT * len(model.taps)
+    seen = len(far) > 0 if alone else lasts
+    return float(np.quantile(outward[far], _NEW_LEVEL)) if seen and least > 0 else 0.0

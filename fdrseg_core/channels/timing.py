@@ -5,13 +5,7 @@ import math
 import numpy as np
 
 from fdrseg_core.arrays import Bools, Floats
-from fdrseg_core.channels.response import (
-    filtered,
-    remaining_after,
-    remaining_at,
-    rendered,
-    whitener,
-)
+from fdrseg_core.filters.response import filtered, remaining_after, remaining_at, rendered, whitener
 from fdrseg_core.jit import inlined, kernel, routine
 from fdrseg_core.progress import report
 

@@ -6,22 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from fdrseg_core.arrays import as_count
-from fdrseg_core.channels.events import Events
+from fdrseg_core.batch.running import SUMMARY_NAME, Job, Outcome, run_batch
 from fdrseg_core.cli import flags
 from fdrseg_core.cli.console import emit, progress_bar, say
 from fdrseg_core.errors import InputError
-from fdrseg_core.exports.dwell_files import kinetics_table
 from fdrseg_core.exports.record import Record
 from fdrseg_core.exports.tables import as_csv
 from fdrseg_core.files import atomic_write, refuse_existing
+from fdrseg_core.kinetics.events import Events
+from fdrseg_core.kinetics.summary import Kinetics
 from fdrseg_core.progress import stoppable_threads
-from fdrseg_core.wording import counted
+from fdrseg_core.wording import counted, ignored
 from fdrseg_core.workflow.analysis import analyze
-from fdrseg_core.workflow.batch import SUMMARY_NAME, Job, Outcome, run_batch
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
-from fdrseg_core.workflow.unused import effective, ignored_warning, unused
 
 
 def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
@@ -53,19 +52,14 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
 def _job(args: argparse.Namespace, job: Job) -> Job:
     if args.record:
         record = Record.load(args.record)
-        if job.settings.method == "idealize" != record.settings.method:
+        if job.settings.idealizes and not record.settings.idealizes:
             raise InputError(
                 "This record is not of an idealization. Repeat it with `fdrseg segment`."
             )
         job = replace(job, settings=record.settings, repeats=record)
         if isinstance(origin := record.origin, FileOrigin):
-            job = replace(
-                job,
-                options=origin.options,
-                channel=origin.channel,
-                truth=origin.truth,
-                sweeps=[origin.sweep],
-            )
+            job = replace(job, options=origin.options, sweeps=[origin.sweep])
+            job = replace(job, channel=origin.channel, truth=origin.truth)
     settings = _settings(args, job.settings)
     options = flags.overridden(job.options, args)
     return replace(flags.overridden(job, args), settings=settings, options=options, folder=args.out)
@@ -92,17 +86,17 @@ def _settings(args: argparse.Namespace, base: Settings) -> Settings:
                 implied[alpha] = None
     settings = replace(base, **implied | given)
     if args.record:  # only what was asked for now deserves a warning that it has no effect
-        settings = replace(effective(settings), **given)
+        settings = replace(settings.effective(), **given)
     _warn_of_idle_defaults(settings, given)
     return settings
 
 
 def _warn_of_idle_defaults(settings: Settings, given: dict[str, Any]) -> None:
     """An analysis warns of the settings that it ignores, but not of one typed at its default."""
-    reasons = unused(settings)
+    reasons = settings.unused()
     for name, value in given.items():
         if name in reasons and name not in settings.changed():
-            say(f"Warning: {ignored_warning(name, value, reasons[name])}")
+            say(f"Warning: {ignored(name, value, reasons[name])}")
 
 
 def _repeat_simulation(origin: SimulatedOrigin, job: Job) -> int:
@@ -126,10 +120,8 @@ def _tell(outcomes: list[Outcome], job: Job) -> None:
     if len(outcomes) == 1:
         lines.append(outcomes[0].sentence)
     if job.folder is not None:
-        failed, resumed = (
-            sum(bool(each.error) for each in outcomes),
-            sum(each.resumed for each in outcomes),
-        )
+        failed = sum(bool(each.error) for each in outcomes)
+        resumed = sum(each.resumed for each in outcomes)
         lines.append(
             f"{counted(len(outcomes) - failed - resumed, 'trace')} analysed, {resumed:,} done "
             f"before, {failed:,} failed. See {Path(job.folder, SUMMARY_NAME)}."
@@ -142,7 +134,7 @@ def _pool(outcomes: list[Outcome], job: Job) -> None:
     events = Events.pooled([each.events for each in outcomes if each.events is not None])
     for caution in events.cautions():
         say(f"Warning: {caution}")
-    table = as_csv(kinetics_table(events))
+    table = as_csv(Kinetics(events).table())
     if job.folder is None:
         emit(table)
         return

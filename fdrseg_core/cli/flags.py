@@ -2,6 +2,7 @@
 
 import argparse
 import glob
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ from fdrseg_core.errors import InputError
 from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.io.reading import recordings_under
 from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, TIME_UNITS
+from fdrseg_core.parameters import Parameter, Parameters, Range, Span
 from fdrseg_core.typed_numbers import parse_number, parse_numbers
-from fdrseg_core.workflow.settings import KERNELS
+
+_UNITS = {"Hz": "in Hz, or a fraction of an unknown rate", "s": "in s, or in samples if no rate"}
 
 
 class _TakeLast(argparse.Action):
@@ -54,6 +57,10 @@ def numbers(text: str) -> tuple[float, ...]:
         return parse_numbers(text)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
 
 
 def hertz(text: str) -> float:
@@ -108,52 +115,54 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", metavar="FILE", help="recordings, or folders of them")
     add = add_reading(parser).add_argument
     add("--channel", type=column, help="as `fdrseg info` lists them")
-    add(
-        "--sweep",
-        dest="sweeps",
-        type=int,
-        action="append",
-        metavar="N",
-        help="from 0; may be repeated (default: all)",
-    )
-    add(
-        "--truth",
-        type=column,
-        metavar="CHANNEL",
-        help="the true steps, to count false and missed jumps",
-    )
-    add("--range", dest="span", type=span, metavar="START:STOP", help="analyse only these samples")
+    sweeps = "from 0; may be repeated (default: all)"
+    add("--sweep", dest="sweeps", type=int, action="append", metavar="N", help=sweeps)
+    add("--truth", type=column, metavar="CHANNEL", help="the true steps, to count errors")
 
 
-def add_kernel(group: Any) -> None:
-    add = group.add_argument
-    add("--kernel", choices=KERNELS, help="the low-pass filter's shape (default: bessel)")
-    add("--cutoff", type=hertz, help="in Hz, or as a fraction of an unknown sample rate")
-    add("--poles", type=int, help="of a Bessel filter (default: 4)")
-    add("--kernel-length", type=int, metavar="TAPS")
-    add("--taps", type=numbers, help="your own kernel, such as 0.2,0.5,0.3")
+def add_settings(parser: argparse.ArgumentParser, parts: list[type[Parameters]], base: Any) -> None:
+    """A flag for each parameter of some methods and stages. `base` has their defaults."""
+    titles = dict.fromkeys(part.title for part in parts)
+    groups = {title: parser.add_argument_group(title) for title in titles}
+    added = set()
+    for part in parts:
+        for name, each in part.declared().items():
+            if name not in added:
+                added.add(name)
+                flag = "--" + (each.flag or name).replace("_", "-")
+                about = _help(each, getattr(base, name))
+                groups[part.title].add_argument(flag, dest=name, help=about, **_kind(each))
 
 
-def add_conditioning(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("conditioning").add_argument
-    add("--remove-hum", action=argparse.BooleanOptionalAction, help="default: only to idealize")
-    add("--remove-drift", action=argparse.BooleanOptionalAction, help="default: only to idealize")
-    add("--lowpass", type=hertz, metavar="HZ", help="a further Gaussian filter")
-    add("--exclude", type=span, action="append", metavar="START:STOP", help="samples to leave out")
-    add("--smooth-outliers", action=argparse.BooleanOptionalAction, help="as for array CGH")
+def _kind(parameter: Parameter) -> dict[str, Any]:
+    if isinstance(parameter.allowed, Mapping):
+        return {"choices": parameter.allowed}
+    if parameter.unit == "Hz":
+        return {"type": hertz, "metavar": "HZ"}
+    kinds: dict[Any, Any] = {
+        bool: {"action": argparse.BooleanOptionalAction},
+        Span: {"type": span, "metavar": "START:STOP"},
+        tuple[Span, ...]: {"type": span, "metavar": "START:STOP", "action": "append"},
+        tuple[float, ...]: {"type": numbers, "metavar": "X,Y,..."},
+    }
+    return kinds.get(parameter.kind, {"type": parameter.kind})
+
+
+def _help(parameter: Parameter, default: Any) -> str:
+    facts = [str(parameter.allowed)] if isinstance(parameter.allowed, Range) else []
+    if parameter.unit:
+        facts.append(_UNITS[parameter.unit])
+    if default not in (None, ()):
+        facts.append(f"default: {default}")
+    text = f"{parameter.help} ({'; '.join(facts)})" if facts else parameter.help
+    return text.replace("%", "%%")
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--out", "-o", metavar="FOLDER", help="write files and summary.csv, in place of printing")
-    add(
-        "--export",
-        dest="exports",
-        type=lambda text: [kind.strip() for kind in text.split(",")],
-        action="extend",
-        metavar="KINDS",
-        help=f"any of {','.join(EXPORTS)}; may be repeated",
-    )
+    kinds = f"any of {','.join(EXPORTS)}; may be repeated"
+    add("--export", dest="exports", type=words, action="extend", metavar="KINDS", help=kinds)
     add("--force", action="store_true", help="replace files that exist")
     add("--resume", action="store_true", help="go on with an interrupted batch")
     add("--record", metavar="JSON", help="repeat a saved analysis; other flags override it")

@@ -22,13 +22,7 @@ def register(commands: Any) -> None:
     add("name", choices=STUDIES, metavar="NAME", help=", ".join(STUDIES))
     add("--repetitions", "--reps", "-n", type=int, metavar="N", help="default: as in the paper")
     add("--seed", type=int, default=0)
-    add(
-        "--out",
-        "-o",
-        type=Path,
-        metavar="FOLDER",
-        help="write NAME.csv and the figure NAME.svg there too",
-    )
+    add("--out", "-o", type=Path, metavar="FOLDER", help="also write NAME.csv and NAME.svg there")
     add("--force", action="store_true", help="replace files that exist")
     add("--jobs", "-j", type=int, metavar="N", help="processes (default: one for each core)")
     parser.set_defaults(run=run)
@@ -57,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     if not paths:
         say("For the figure too, give --out FOLDER.")
         return 0
-    from fdrseg_core.drawing.figure import saved
+    from fdrseg_core.plots.figure import saved
 
     for path, content in zip(paths, [table, saved(result.figure(), "svg")], strict=True):
         with atomic_write(path) as file:

@@ -4,29 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from fdrseg_core.channels.events import Events
 from fdrseg_core.channels.idealization import Idealization
-from fdrseg_core.drawing.scene import HIDDEN_AT_FIRST
-from fdrseg_core.drawing.stage import Stage
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports import tables
-from fdrseg_core.exports.dwell_files import dwt_file, kinetics_table, scn_file
+from fdrseg_core.exports.dwell_files import dwt_file, scn_file
 from fdrseg_core.exports.record import record_of
 from fdrseg_core.exports.report import report_of
 from fdrseg_core.exports.script import script_of
 from fdrseg_core.files import safe_name
+from fdrseg_core.kinetics.events import Events
+from fdrseg_core.kinetics.summary import Kinetics
+from fdrseg_core.plots.scene import Framing
 from fdrseg_core.progress import report
 from fdrseg_core.workflow.analysis import Analysis
 from fdrseg_core.workflow.source import Source
-
-
-@dataclass(frozen=True)
-class Framing:
-    """What is on the screen: the limits of the axes, and the overlays that are switched off."""
-
-    x_limits: tuple[float, float] | None = None
-    y_limits: tuple[float, float] | None = None
-    hidden: frozenset[str] = HIDDEN_AT_FIRST
 
 
 @dataclass(frozen=True)
@@ -38,10 +29,9 @@ class Export:
 
 
 def _figure(analysis: Analysis, framing: Framing, kind: str) -> bytes:
-    from fdrseg_core.drawing.figure import figure_of, saved
+    from fdrseg_core.plots.figure import analysis_figure, saved
 
-    scenes = Stage(analysis.source).scenes(analysis)
-    return saved(figure_of(scenes, framing.x_limits, framing.y_limits, framing.hidden), kind)
+    return saved(analysis_figure(analysis, framing), kind)
 
 
 def _of_events(label: str, suffix: str, write: Callable[[Idealization, Events], bytes]) -> Export:
@@ -67,7 +57,7 @@ EXPORTS = {
     ),
     "events": _of_events("Events (CSV)", ".events.csv", lambda _, e: tables.as_csv(e.to_frame())),
     "kinetics": _of_events(
-        "Kinetics (CSV)", ".kinetics.csv", lambda _, e: tables.as_csv(kinetics_table(e))
+        "Kinetics (CSV)", ".kinetics.csv", lambda _, e: tables.as_csv(Kinetics(e).table())
     ),
     "dwt": _of_events("QuB (.dwt)", ".dwt", dwt_file),
     "scn": _of_events("DCPROGS (.scn)", ".scn", scn_file),

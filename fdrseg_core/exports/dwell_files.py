@@ -1,18 +1,13 @@
-"""Events for kinetic programs, and a table of what the dwells say."""
+"""Events for kinetic programs."""
 
-from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdrseg_core.channels.events import Events
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from fdrseg_core.kinetics.events import Events
 
 _PICOAMPERES = {"A": 1e12, "mA": 1e9, "µA": 1e6, "uA": 1e6, "nA": 1e3, "fA": 1e-3}
 _UNUSABLE = 8  # SCAN's flag for an interval whose duration is unknown
@@ -57,45 +52,6 @@ def scn_file(ideal: Idealization, events: Events) -> bytes:
             tresg=1000 * events.dead_time,
             title="FDRSeg for Python",
         ).read_bytes()
-
-
-def kinetics_table(events: Events) -> "pd.DataFrame":
-    """Popen, NPo, the components of the dwell times and, for a two-state channel, its rates."""
-    import pandas as pd
-
-    time = "s" if events.in_seconds else "samples"
-    rows: list[dict[str, Any]] = [
-        {"quantity": "Popen", **events.popen()._asdict()},
-        {"quantity": "NPo", **events.npo()._asdict()},
-        {"quantity": "Dead time", "value": events.dead_time, "unit": time},
-    ]
-    components = 0
-    for name, opened in [("Open", True), ("Shut", False)]:
-        with suppress(InputError):  # too few dwells
-            mixture = events.fit(opened)
-            components += 1 if len(mixture.areas) == 1 else 3
-            rows += [
-                {
-                    "quantity": f"{name} time constant {index}",
-                    "value": tau,
-                    "unit": time,
-                    "area": area,
-                }
-                for index, (tau, area) in enumerate(
-                    zip(mixture.time_constants, mixture.areas, strict=True), 1
-                )
-            ]
-    if components == 2 and events.open_channels.max() == 1:
-        with suppress(InputError):
-            rates = zip(("Opening", "Closing"), events.two_state_rates(), strict=True)
-            unit = "1/s" if events.in_seconds else "1/sample"
-            rows += [
-                {"quantity": f"{name} rate, corrected", "value": rate, "unit": unit}
-                for name, rate in rates
-            ]
-    return pd.DataFrame(rows, columns=["quantity", "value", "unit", "low", "high", "area"]).fillna(
-        {"unit": ""}
-    )
 
 
 def _rate(ideal: Idealization) -> float:

@@ -12,9 +12,8 @@ from fdrseg_core.exports.saved_result import SavedResult, entry_of
 from fdrseg_core.io.recording import ReadOptions
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.analysis import Analysis
-from fdrseg_core.workflow.settings import Settings
+from fdrseg_core.workflow.settings import OWN_PARAMETERS, Settings
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
-from fdrseg_core.workflow.unused import effective
 
 FORMAT, VERSION = "fdrseg-analysis", 1
 
@@ -23,6 +22,8 @@ def record_of(analysis: Analysis, exports: Sequence[str] = ()) -> bytes:
     """`exports` are those that a batch writes beside it."""
     source = analysis.source
     kind = "simulation" if isinstance(source.origin, SimulatedOrigin) else "file"
+    # One method's own parameter is written only if it was changed.
+    settings = {k: v for k, v in asdict(analysis.settings).items() if k not in OWN_PARAMETERS}
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -35,7 +36,7 @@ def record_of(analysis: Analysis, exports: Sequence[str] = ()) -> bytes:
             "samples_sha256": source.checksum,
             **({kind: asdict(source.origin)} if source.origin else {}),
         },
-        "settings": asdict(analysis.settings),
+        "settings": settings | analysis.settings.changed(),
         "exports": list(exports),
         "figures": analysis.figures(),
         "warnings": analysis.warnings,
@@ -76,6 +77,7 @@ class Record:
                     f"reads version {VERSION}. Upgrade the package."
                 )
             entry, result = document["input"], document["result"]
+            results = [result, document.get("second_result")]
             return cls(
                 Settings(**document["settings"]),
                 _origin(entry),
@@ -86,9 +88,7 @@ class Record:
                 tuple(document["warnings"]),
                 str(document["package_version"]),
                 tuple(document.get("exports", ())),
-                tuple(
-                    map(SavedResult.parse, filter(None, [result, document.get("second_result")]))
-                ),
+                tuple(SavedResult.parse(each) for each in results if each),
             )
         except InputError:
             raise
@@ -99,10 +99,8 @@ class Record:
         return self.origin == source.origin and self._has(settings, source)
 
     def _has(self, settings: Settings, source: Source) -> bool:
-        ours, theirs = (
-            effective(each.resolved(source.trace)) for each in (self.settings, settings)
-        )
-        return ours == theirs
+        ours = self.settings.resolved(source.trace).effective()
+        return ours == settings.resolved(source.trace).effective()
 
     def data_difference(self, source: Source) -> str | None:
         if source.checksum == self.samples_sha256:

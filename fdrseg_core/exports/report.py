@@ -4,12 +4,13 @@ import base64
 from html import escape
 
 from fdrseg_core.exports.script import script_of
+from fdrseg_core.filters.settings import SIGMA_METHODS
 from fdrseg_core.version import __version__
 from fdrseg_core.wording import amount, counted
 from fdrseg_core.workflow.analysis import Analysis
-from fdrseg_core.workflow.fitting import Result
 from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import SIGMA_METHODS, Settings
+from fdrseg_core.workflow.result import Result
+from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.summary import kernel_description, summary
 
 _MOST_ROWS = 1000
@@ -28,7 +29,8 @@ def methods_paragraph(result: Result) -> str:
     rate = f" at {trace.sample_rate:,.7g} Hz" if trace.sample_rate else ""
     level = ""
     if method.controls:
-        beta = f"β = {settings.beta:g}, " * (method.controls == "fdr" and settings.alpha is None)
+        by_beta = method.controls == "fdr" and settings.alpha is None
+        beta = f"β = {settings.beta:g}, " if by_beta else ""
         level = f" at {beta}α = {fit.alpha:.3g}"
     sentences = [
         f"The trace ({counted(fit.n, 'sample')}{rate}) was segmented by {fit.method} "

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from fdrseg_core.workflow.fitting import Result
+from fdrseg_core.workflow.result import Result
 from fdrseg_core.workflow.summary import summary
 
 # What another processor's rounding may change, with room to spare.

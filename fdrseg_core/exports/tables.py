@@ -23,7 +23,7 @@ _BASE_UNITS = {
 }
 
 
-def inert(cell: object) -> object:
+def escape_formula(cell: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(cell, str) and (
         cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
@@ -33,8 +33,12 @@ def inert(cell: object) -> object:
 
 
 def as_csv(frame: "pd.DataFrame", *, header: bool = True, separator: str = ",") -> bytes:
-    texts = {name: frame[name].map(inert) for name in frame if frame[name].dtype.kind not in "biuf"}
-    frame = frame.assign(**texts).rename(columns=inert)
+    texts = {
+        name: frame[name].map(escape_formula)
+        for name in frame
+        if frame[name].dtype.kind not in "biuf"
+    }
+    frame = frame.assign(**texts).rename(columns=escape_formula)
     text = frame.to_csv(
         index=False, header=header, sep=separator, lineterminator="\n", float_format="%.15g"
     )

@@ -10,7 +10,7 @@ import openreadout
 from fdrseg_core.arrays import Floats
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import Findings, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
 from fdrseg_core.progress import report
 from fdrseg_core.trace import Trace, without_infinities
 
@@ -18,7 +18,7 @@ _FORMATS = {"abf", "heka-patchmaster", "winwcp"}
 _PIECE = 1 << 22  # samples a request; the reader has its own limit on one
 
 
-def read(path: Path, _options: ReadOptions, findings: Findings) -> list[Sweep]:
+def read(path: Path, _options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
     with openreadout.File(path) as file:
         if file.info["format"]["id"] not in _FORMATS:
             raise ReadError(f"It is a {file.info['format']['name']} file, which is not supported.")

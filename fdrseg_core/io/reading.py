@@ -12,12 +12,12 @@ from typing import Any
 from fdrseg_core.errors import Cancelled, InputError, ReadError
 from fdrseg_core.files import checksum_of
 from fdrseg_core.io.limits import MOST_FILE_BYTES, check_size
-from fdrseg_core.io.recording import Findings, ReadOptions, Recording, Sweep
+from fdrseg_core.io.recording import ReadNotes, ReadOptions, Recording, Sweep
 from fdrseg_core.libraries import needed_for
 from fdrseg_core.progress import report
 from fdrseg_core.wording import counted
 
-Reader = Callable[[Path, ReadOptions, Findings], list[Sweep]]
+Reader = Callable[[Path, ReadOptions, ReadNotes], list[Sweep]]
 
 # The module that reads each format. It is imported on demand, as some readers are slow to load.
 _MODULES = {
@@ -73,7 +73,7 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
     name = name or path.name
     if unknown := choices.keys() - {field.name for field in fields(ReadOptions)}:
         raise InputError(f"read() has no option {min(unknown)!r}. See ReadOptions.")
-    options, findings, kind = ReadOptions(**choices), Findings(), "a recording"
+    options, findings, kind = ReadOptions(**choices), ReadNotes(), "a recording"
     report("Reading the file")
     try:
         if not path.is_file():
@@ -164,7 +164,7 @@ def _at_rate(sweep: Sweep, sample_rate: float) -> Sweep:
     return replace(sweep, traces=tuple(traces))
 
 
-def _report_ignored(options: ReadOptions, kind: str, findings: Findings) -> None:
+def _report_ignored(options: ReadOptions, kind: str, findings: ReadNotes) -> None:
     for name, value in asdict(options).items():
         if value is not None and name not in ("sample_rate", *_OPTIONS.get(kind, ())):
             findings.warnings.append(
@@ -172,7 +172,7 @@ def _report_ignored(options: ReadOptions, kind: str, findings: Findings) -> None
             )
 
 
-def _report_missing(sweeps: list[Sweep], findings: Findings) -> None:
+def _report_missing(sweeps: list[Sweep], findings: ReadNotes) -> None:
     missing: dict[str, int] = {}
     for trace in (trace for sweep in sweeps for trace in sweep.traces):
         if trace.present is not None:

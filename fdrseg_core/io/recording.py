@@ -31,7 +31,7 @@ class ReadOptions:
 
 
 @dataclass
-class Findings:
+class ReadNotes:
     """What a reader has to say: `notes` of what it understood, and `warnings`."""
 
     notes: list[str] = field(default_factory=list)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints, as_count
+from fdrseg_core.filters.kernels import as_taps
 from fdrseg_core.jit import kernel
-from fdrseg_core.noise.kernels import as_taps
 from fdrseg_core.quantiles.extension import extended
 from fdrseg_core.quantiles.simulation import length_grid
 from fdrseg_core.quantiles.thresholds import (

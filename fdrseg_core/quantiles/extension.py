@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdrseg_core.arrays import Floats
-from fdrseg_core.noise.kernels import sum_variance
+from fdrseg_core.filters.kernels import sum_variance
 
 _SCALES = 64
 

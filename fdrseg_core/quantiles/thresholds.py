@@ -9,7 +9,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints, as_count, as_number
 from fdrseg_core.errors import InputError
-from fdrseg_core.noise.kernels import as_taps
+from fdrseg_core.filters.kernels import as_taps
 from fdrseg_core.quantiles.cache import cached_table
 from fdrseg_core.quantiles.extension import extended
 from fdrseg_core.quantiles.simulation import Statistic, length_grid, simulate

@@ -8,7 +8,7 @@ from fdrseg_core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SegmentTest:
     """`lower > upper` if the segment admits no level."""
 
     lower: float
@@ -22,7 +22,9 @@ class Verdict:
         return self.lower <= self.upper + 1e-9
 
 
-def judge(z: Floats, start: int, stop: int, quantile: float, penalty_length: int) -> Verdict:
+def multiscale_test(
+    z: Floats, start: int, stop: int, quantile: float, penalty_length: int
+) -> SegmentTest:
     """Test `z[start:stop]`, which has unit noise, on every interval."""
     sums = np.concatenate([[0], np.cumsum(z[start:stop])])
     lefts, rights = np.triu_indices(len(sums), 1)
@@ -31,7 +33,7 @@ def judge(z: Floats, start: int, stop: int, quantile: float, penalty_length: int
     margins = (quantile + np.sqrt(2 * np.log(np.e * penalty_length / lengths))) / np.sqrt(lengths)
     best = [np.argmax(means - margins), np.argmin(means + margins)]
     binding = start + np.column_stack([lefts[best], rights[best]])
-    return Verdict(
+    return SegmentTest(
         float((means - margins)[best[0]]),
         float((means + margins)[best[1]]),
         binding,

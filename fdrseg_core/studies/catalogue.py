@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core import evaluation
-from fdrseg_core.estimators import dfdrseg, fdrseg, jsmurf, smuce
-from fdrseg_core.noise.kernels import bessel_kernel
+from fdrseg_core import evaluation, signals
+from fdrseg_core.estimators.multiscale import dfdrseg, fdrseg, jsmurf, smuce
+from fdrseg_core.filters.kernels import bessel_kernel
 from fdrseg_core.quantiles.statistic import null_statistics
 from fdrseg_core.segmentation import Segmentation
-from fdrseg_core.studies import signals
-from fdrseg_core.studies.signals import Simulation
+from fdrseg_core.signals import Simulation
 from fdrseg_core.workflow.methods import METHODS
 
 Row = dict[str, Any]

@@ -31,6 +31,10 @@ class StudyResult:
     def study(self) -> Study:
         return STUDIES[self.name]
 
+    @property
+    def caption(self) -> str:
+        return f"{self.study.title}; {self.repetitions:,} simulated repetitions, ± 2 s.e."
+
     def __repr__(self) -> str:
         return (
             f"{self.study.title}, {self.repetitions:,}"
@@ -39,7 +43,7 @@ class StudyResult:
 
     def figure(self) -> Any:
         """A Matplotlib figure."""
-        from fdrseg_core.drawing.study_figure import study_figure
+        from fdrseg_core.plots.figure import study_figure
 
         return study_figure(self)
 

@@ -1,5 +1,6 @@
 """Running `Settings` on a `Source`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,14 +9,16 @@ import numpy as np
 
 from fdrseg_core.arrays import Ints
 from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.diagnostics.misfits import Misfit
 from fdrseg_core.evaluation import matched_pairs
-from fdrseg_core.noise.checks import Misfit
+from fdrseg_core.memo import Memo
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import as_trace
-from fdrseg_core.workflow.fitting import Fitter, Memo, Result
+from fdrseg_core.wording import ignored
+from fdrseg_core.workflow.fitting import Fitter
+from fdrseg_core.workflow.result import Result
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
-from fdrseg_core.workflow.unused import ignored_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,14 +59,14 @@ class Analysis:
     def warnings(self) -> tuple[str, ...]:
         """Settings that had no effect, and where the model does not fit the trace."""
         found = self.first.warnings if self.ideal else [each.sentence for each in self.misfits]
-        return (*ignored_warnings(self.settings, self.source.trace), *found)
+        return (*self._ignored(), *found)
 
     def plot(self, *, view: tuple[float, float] | None = None) -> Any:
         """Draw each method's fit, with any truth and its markers. Returns a Matplotlib figure.
 
         `view` limits the x axis, in its own units.
         """
-        from fdrseg_core.drawing.figure import plot_analysis
+        from fdrseg_core.plots.figure import plot_analysis
 
         return plot_analysis(self, view)
 
@@ -73,10 +76,9 @@ class Analysis:
         Two jumps are the same if each is the nearest in the other's discovery interval.
         """
         first, second = (each.jumps for each in self.results)
-        there, back = (
-            matched_pairs(*pair, self.fit.n) for pair in [(first, second), (second, first)]
-        )
-        mutual = there[np.isin(there @ [self.fit.n, 1], back @ [1, self.fit.n])]
+        n = self.fit.n
+        there, back = matched_pairs(first, second, n), matched_pairs(second, first, n)
+        mutual = there[np.isin(there @ [n, 1], back @ [1, n])]  # each pair as one number
         return [np.setdiff1d(first, mutual[:, 0]), np.setdiff1d(second, mutual[:, 1])]
 
     def segments(self) -> "pd.DataFrame":
@@ -101,8 +103,6 @@ class Analysis:
             figures |= {
                 "levels": len(self.ideal.amplitudes),
                 "transitions": len(self.ideal.transitions),
-            }
-            figures |= {
                 "dead_time": events.dead_time,
                 "popen": events.popen().value,
                 "npo": events.npo().value,
@@ -110,11 +110,18 @@ class Analysis:
         if judged := self.first.discoveries:
             figures |= {name: len(getattr(judged, name)) for name in ("true", "false", "missed")}
         if self.second:
-            figures |= {
-                "second_method": self.second.fit.method,
-                "second_changepoints": len(self.second.jumps),
-            }
+            figures["second_method"] = self.second.fit.method
+            figures["second_changepoints"] = len(self.second.jumps)
         return figures
+
+    def _ignored(self) -> Iterator[str]:
+        reasons, n = self.settings.unused(), len(self.source.trace)
+        for name, value in self.settings.changed().items():
+            if name in reasons:
+                yield ignored(name, value, reasons[name])
+        for span in self.settings.exclude:
+            if span[0] >= n:
+                yield ignored("exclude", span, f"the trace ends at sample {n:,}")
 
 
 def analyze(y: Any, settings: Settings | None = None, *, memo: Memo | None = None) -> Analysis:
@@ -123,7 +130,8 @@ def analyze(y: Any, settings: Settings | None = None, *, memo: Memo | None = Non
     `memo` keeps fits and σ estimates between calls. It must serve only this one source.
     """
     source = y if isinstance(y, Source) else Source(as_trace(y))
-    settings, memo = (settings or Settings()).resolved(source.trace), {} if memo is None else memo
+    settings = (settings or Settings()).resolved(source.trace)
+    memo = {} if memo is None else memo
     first = Fitter(source, settings.of_first(), memo).result()
     second = Fitter(source, settings.of_second(), memo).result() if settings.second else None
     return Analysis(source, settings, first, second, memo)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.channels.events import Events
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.errors import InputError
 from fdrseg_core.evaluation import matched_pairs
 from fdrseg_core.io.recording import Recording
+from fdrseg_core.kinetics.events import Events
 from fdrseg_core.progress import steps
 from fdrseg_core.workflow.analysis import Analysis, analyze
 from fdrseg_core.workflow.methods import METHODS
@@ -25,6 +25,7 @@ class BetaPath:
     betas: Floats
     changepoints: list[Ints]
     persistence: list[Floats]
+    offset: int = 0  # of the analysed span, from which the change-points count
 
 
 def beta_path(analysis: Analysis) -> BetaPath:
@@ -46,7 +47,7 @@ def beta_path(analysis: Analysis) -> BetaPath:
             since[np.isin(jumps, higher)] = persistence[-1][np.isin(found[-1], lower)]
         found.append(jumps)
         persistence.append(since)
-    return BetaPath(np.array(BETAS), found, persistence)
+    return BetaPath(np.array(BETAS), found, persistence, analysis.fit.trace.offset)
 
 
 def pooled_events(analysis: Analysis, recording: Recording) -> Events:
@@ -73,9 +74,8 @@ def pooled_events(analysis: Analysis, recording: Recording) -> Events:
         ]
     dead_time = settings.dead_time
     if dead_time is None:
-        dead_time = float(
-            np.median([each.resolution / (each.raw.sample_rate or 1) for each in active])
-        )
+        resolutions = [each.resolution / (each.raw.sample_rate or 1) for each in active]
+        dead_time = float(np.median(resolutions))
     pooled = Events.pooled([ideal.events(dead_time) for ideal in ideals])
     return replace(pooled, sweeps=np.array(numbers)[pooled.sweeps])
 

@@ -11,7 +11,7 @@ from fdrseg_core.arrays import Floats
 from fdrseg_core.errors import InputError
 from fdrseg_core.evaluation import changepoints_of
 from fdrseg_core.io.recording import ReadOptions, Recording
-from fdrseg_core.studies.signals import SIGNALS
+from fdrseg_core.signals import SIGNALS
 from fdrseg_core.trace import Trace
 from fdrseg_core.wording import excerpt
 
@@ -66,11 +66,8 @@ class Source:
         trace = recording.trace(channel, sweep)
         steps = None if truth is None else _as_truth(recording.trace(truth, sweep), trace)
         options = options or recording.options
-        return cls(
-            trace,
-            steps,
-            FileOrigin(recording.name, recording.checksum, options, channel, sweep, truth),
-        )
+        origin = FileOrigin(recording.name, recording.checksum, options, channel, sweep, truth)
+        return cls(trace, steps, origin)
 
     @property
     def name(self) -> str:

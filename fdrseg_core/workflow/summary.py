@@ -1,29 +1,27 @@
 """What a result means, in plain sentences that claim no more than is proven."""
 
+from fdrseg_core.filters.settings import KERNELS
 from fdrseg_core.trace import Trace
 from fdrseg_core.wording import counted, frequency, percent
-from fdrseg_core.workflow.fitting import Result
 from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import KERNELS, Settings
+from fdrseg_core.workflow.result import Result
+from fdrseg_core.workflow.settings import Settings
 
 
 def summary(result: Result) -> str:
     """How many change-points there are, what is guaranteed and, with truth, how it came out."""
     fit = result.fit
-    found = f"{fit.method} finds {counted(len(fit.jumps), 'change-point')}"
+    found = under = f"{fit.method} finds {counted(len(fit.jumps), 'change-point')}"
     if result.ideal:
         levels = counted(len(result.ideal.amplitudes), "level")
-        found = (
-            f"The idealization has {counted(len(result.ideal.transitions), 'transition')} and"
-            f" {levels}"
-        )
+        transitions = counted(len(result.ideal.transitions), "transition")
+        found = f"The idealization has {transitions} and {levels}"
     if judged := result.discoveries:
         found += (
             f" ({len(judged.true):,} true, {len(judged.false):,} false, {len(judged.missed):,} "
             f"missed; FDP {percent(judged.fdp)})"
         )
     if result.ideal:
-        under = f"{fit.method} finds {counted(len(fit.jumps), 'change-point')}"
         found += f", a refinement with no guarantee. Under it, {under}"
     return f"{found}; {guarantee(result)}."
 
@@ -58,15 +56,8 @@ def guarantee(result: Result) -> str:
 
 def kernel_description(settings: Settings, trace: Trace) -> str:
     taps = counted(len(settings.kernel_taps(trace)), "tap")
-    if settings.kernel in ("average", "taps"):
-        return (
-            f"{'a moving average' if settings.kernel == 'average' else 'a supplied kernel'} of"
-            f" {taps}"
-        )
-    shape = (
-        f"{settings.poles}-pole Bessel" if settings.kernel == "bessel" else KERNELS[settings.kernel]
-    )
-    return (
-        f"a {shape} filter at {frequency(settings.relative_cutoff(trace), trace.sample_rate)}"
-        f" ({taps})"
-    )
+    if own := {"average": "a moving average", "taps": "a supplied kernel"}.get(settings.kernel):
+        return f"{own} of {taps}"
+    poles = f"{settings.poles}-pole " if settings.kernel == "bessel" else ""
+    cutoff = frequency(settings.relative_cutoff(trace), trace.sample_rate)
+    return f"a {poles}{KERNELS[settings.kernel]} filter at {cutoff} ({taps})"

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 import fdrseg_core as fs
-from views.learn.lesson import Knob, Lesson
+from views.learn.lesson import Lesson, SliderSetting
 from views.learn.stacked import StackedFits, scenes_of
 
 
@@ -15,8 +15,8 @@ class Correlated(Lesson):
         " its thresholds with the filter, and so does <b>J-SMURF</b>, its FWER counterpart. The"
         " channel is simulated: 1 pA, filtered at 1 kHz, and sampled at 10 kHz."
     )
-    knobs: ClassVar = {
-        "rate": Knob(
+    sliders: ClassVar = {
+        "rate": SliderSetting(
             "Transitions a second",
             "Faster gating has more events too brief to see.",
             60,
@@ -24,13 +24,15 @@ class Correlated(Lesson):
             300,
             10,
         ),
-        "snr": Knob("Signal-to-noise ratio", "The jump over the noise's σ.", 3.0, 1.0, 10.0, 0.5),
+        "snr": SliderSetting(
+            "Signal-to-noise ratio", "The jump over the noise's σ.", 3.0, 1.0, 10.0, 0.5
+        ),
     }
 
     first_seed = 2
 
     def picture(self) -> Any:
-        self._fits = StackedFits(3, "correlated", hidden=frozenset({"intervals"}))
+        self._fits = StackedFits("correlated", hidden=frozenset({"intervals"}))
         return self._fits.layout
 
     def compute(self, **values: Any) -> Any:

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 import fdrseg_core as fs
-from views.learn.lesson import Knob, Lesson, formula
+from views.learn.lesson import Lesson, SliderSetting, formula
 from views.learn.stacked import StackedFits, scenes_of
 
 
@@ -15,15 +15,15 @@ class FalseDiscovery(Lesson):
         "there, and <b>false</b> if none does. The false discovery proportion is "
         f"{formula('FDP = false / ( found + 1 )')}. FDRSeg keeps its average, the FDR, under β."
     )
-    knobs: ClassVar = {
-        "beta": Knob(
+    sliders: ClassVar = {
+        "beta": SliderSetting(
             "β of the last plot", "Higher finds more, true and false.", 0.7, 0.01, 0.95, 0.01
         )
     }
     first_seed = 1
 
     def picture(self) -> Any:
-        self._fits = StackedFits(4, "discovery")
+        self._fits = StackedFits("discovery")
         return self._fits.layout
 
     def compute(self, **values: Any) -> Any:

@@ -18,7 +18,7 @@ _PROSE = {"font-size": "15.5px", "line-height": "1.45", "max-width": "78em"}
 
 
 @dataclass(frozen=True)
-class Knob:
+class SliderSetting:
     """A setting with a slider. Whole numbers make it an integer one."""
 
     label: str
@@ -38,13 +38,13 @@ class Knob:
         return round(value) if isinstance(self.step, int) else value
 
 
-_SEED = Knob("", "", 0, 0, 10**9, 1)
+_SEED = SliderSetting("", "", 0, 0, 10**9, 1)
 
 
 class Lesson:
     question: ClassVar[str]
     prose: ClassVar[str]  # our own HTML
-    knobs: ClassVar[dict[str, Knob]]
+    sliders: ClassVar[dict[str, SliderSetting]]
     first_seed: ClassVar[int] = 0
 
     def __init__(
@@ -53,11 +53,13 @@ class Lesson:
         self.session, self._changed = session, changed
         self.runner = Runner(session, "This was stopped. Move a control to run it again.")
         self.values: dict[str, Any] = {
-            name: knob.parsed(query.get(name)) for name, knob in self.knobs.items()
+            name: setting.parsed(query.get(name)) for name, setting in self.sliders.items()
         }
         self.values["seed"] = _SEED.parsed(query.get("seed", str(self.first_seed)))
         self._controls = Controls()
-        self._sliders = {name: self._slider(name, knob) for name, knob in self.knobs.items()}
+        self._sliders = {
+            name: self._slider(name, setting) for name, setting in self.sliders.items()
+        }
         self.controls = stack(
             *self._sliders.values(),
             button("New noise", lambda: self.set(seed=self.values["seed"] + 1), margin=(8, 12)),
@@ -117,16 +119,16 @@ class Lesson:
     def _slid(self, name: str, value: float) -> None:
         self.set(**{name: round(value, 4)})
 
-    def _slider(self, name: str, knob: Knob) -> Any:
+    def _slider(self, name: str, setting: SliderSetting) -> Any:
         limits = {
-            "start": knob.start,
-            "end": knob.end,
-            "step": knob.step,
+            "start": setting.start,
+            "end": setting.end,
+            "step": setting.step,
             "value": self.values[name],
         }
         return self._controls.slider(
-            knob.label,
-            knob.hint,
+            setting.label,
+            setting.hint,
             partial(self._slid, name),
             css_classes=[name],
             **limits,

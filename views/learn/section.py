@@ -11,7 +11,7 @@ from views.learn.lesson import Lesson
 from views.learn.multiscale import Multiscale
 from views.learn.promises import Promises
 from views.session import Session
-from views.widgets import Deck, Text, heading, stack
+from views.widgets import LazySwitcher, Text, heading, stack
 
 LESSONS = {"1": FalseDiscovery, "2": Promises, "3": Multiscale, "4": Correlated}
 
@@ -20,8 +20,10 @@ class LearnSection:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._lessons: dict[str, Lesson] = {}
-        self._controls = Deck({key: partial(self._part, key, "controls") for key in LESSONS})
-        self._pictures = Deck({key: partial(self._part, key, "main") for key in LESSONS})
+        self._controls = LazySwitcher(
+            {key: partial(self._part, key, "controls") for key in LESSONS}
+        )
+        self._pictures = LazySwitcher({key: partial(self._part, key, "main") for key in LESSONS})
         wanted = session.query.get("lesson")
         self._menu = mui.RadioBoxGroup(
             options={f"{key}. {lesson.question}": key for key, lesson in LESSONS.items()},

@@ -1,0 +1,1 @@
+"""Analysing many files, and writing their results to a folder."""

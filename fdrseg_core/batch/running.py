@@ -1,0 +1,222 @@
+"""Analysing many files and sweeps in parallel, on any `concurrent.futures.Executor`."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fdrseg_core.batch.outputs import OtherAnalysis, Outputs
+from fdrseg_core.errors import Cancelled, InputError
+from fdrseg_core.exports.catalogue import check_kind
+from fdrseg_core.exports.record import Record
+from fdrseg_core.exports.tables import as_csv
+from fdrseg_core.files import atomic_write, refuse_existing, safe_name
+from fdrseg_core.io.reading import read
+from fdrseg_core.io.recording import ReadOptions, Recording
+from fdrseg_core.kinetics.events import Events
+from fdrseg_core.progress import report, stoppable_threads
+from fdrseg_core.workflow.analysis import Analysis, analyze
+from fdrseg_core.workflow.settings import Settings
+from fdrseg_core.workflow.source import Source
+from fdrseg_core.workflow.summary import summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUMMARY_NAME = "summary.csv"
+_MOST_TASKS_PER_FILE = 8  # each reads the file again
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to do with each file.
+
+    Attributes
+    ----------
+    sweeps
+        By default, all.
+    folder
+        Where to write the `exports` and the record of each trace, and a summary of all.
+    resume
+        Pass over traces whose outputs are there, with a record of the same data and settings.
+    repeats
+        A record to compare each result with.
+    """
+
+    settings: Settings = field(default_factory=Settings)
+    options: ReadOptions = field(default_factory=ReadOptions)
+    channel: int | str | None = None
+    truth: int | str | None = None
+    sweeps: Sequence[int] | None = None
+    folder: str | os.PathLike[str] | None = None
+    exports: Sequence[str] = ("csv",)
+    force: bool = False
+    resume: bool = False
+    repeats: Record | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one trace, or of a file that could not be read."""
+
+    file: str
+    sweep: int | None = None
+    error: str = ""
+    warnings: tuple[str, ...] = ()
+    figures: dict[str, Any] = field(default_factory=dict)  # for the summary table
+    sentence: str = ""
+    table: "pd.DataFrame | None" = None  # the main result, if no folder was given
+    events: Events | None = None  # of an idealization
+    resumed: bool = False
+    clashes: bool = False  # with the record of another analysis in the folder
+
+
+def run_batch(
+    paths: Iterable[str | os.PathLike[str]],
+    job: Job | None = None,
+    *,
+    executor: Executor | None = None,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> list[Outcome]:
+    """Run a job on every sweep of every file. A bad file gives an `Outcome` with an `error`.
+
+    By default the work runs on threads. The workers of another `executor` must see the files and
+    the folder at the same paths. `on_progress` gets the traces done, and those known so far.
+    """
+    job, files = job or Job(), list(dict.fromkeys(map(Path, paths)))
+    job = replace(job, exports=tuple(dict.fromkeys(job.exports)))
+    for kind in job.exports:
+        check_kind(kind)
+    if job.folder is not None:
+        job = replace(job, folder=Path(job.folder).absolute())
+        if not (job.force or job.resume):
+            refuse_existing(Path(job.folder or "", SUMMARY_NAME), "--resume to go on, or --force")
+
+    outcomes: list[Outcome] = []
+    total = len(files)
+    with ExitStack() as stack:
+        pool = executor or stack.enter_context(stoppable_threads())
+        pending = {
+            pool.submit(_run, _Task(str(path), path.absolute(), stem, job)): path
+            for path, stem in zip(files, _stems(files), strict=True)
+        }
+        stack.callback(lambda: [future.cancel() for future in pending])
+        while pending:
+            on_progress(len(outcomes), total)
+            report("Analysing the files", len(outcomes) / total)
+            for future in wait(pending, 0.1, FIRST_COMPLETED).done:
+                path = pending.pop(future)
+                if fault := future.exception():  # the worker itself was lost
+                    outcomes.append(Outcome(str(path), error=f"The worker failed: {fault!r}"))
+                    continue
+                done, further = future.result()
+                outcomes += done
+                total += sum(len(task.job.sweeps or ()) for task in further) - bool(further)
+                pending |= {pool.submit(_run, task): path for task in further}
+    on_progress(len(outcomes), total)
+
+    order = {str(path): index for index, path in enumerate(files)}
+    outcomes.sort(key=lambda outcome: (order[outcome.file], outcome.sweep or 0))
+    # A run with other settings must not cost the summary of the one that is there.
+    if job.folder is not None and not any(outcome.clashes for outcome in outcomes):
+        with atomic_write(Path(job.folder, SUMMARY_NAME)) as file:
+            file.write(as_csv(summary_table(outcomes)))
+    return outcomes
+
+
+def summary_table(outcomes: Sequence[Outcome]) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = [
+        {"file": each.file, "sweep": each.sweep, "status": "failed" if each.error else "ok"}
+        | each.figures
+        | {"message": each.error or " ".join(each.warnings)}
+        for each in outcomes
+    ]
+    frame = pd.DataFrame(rows)
+    return frame[sorted(frame, key=lambda name: name == "message")]
+
+
+@dataclass(frozen=True)
+class _Task:
+    label: str
+    path: Path
+    stem: str
+    job: Job
+    shared_out: bool = False
+
+
+def _stems(files: list[Path]) -> list[str]:
+    """Names for the outputs that differ, even on a file system that ignores case."""
+    stems = [safe_name(path.stem) for path in files]
+    counts = Counter(stem.casefold() for stem in stems)
+    return [
+        f"{stem}-{hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:8]}"
+        if counts[stem.casefold()] > 1
+        else stem
+        for stem, path in zip(stems, files, strict=True)
+    ]
+
+
+def _run(task: _Task) -> tuple[list[Outcome], list[_Task]]:
+    """Analyse a file's sweeps or, if it turns out to have several, share them out."""
+    try:
+        recording = read(task.path, **asdict(task.job.options))
+    except InputError as error:
+        return [Outcome(task.label, error=str(error))], []
+    sweeps = list(dict.fromkeys(task.job.sweeps or range(recording.n_sweeps)))
+    if len(sweeps) > 1 and not task.shared_out:
+        shares = min(len(sweeps), _MOST_TASKS_PER_FILE)
+        jobs = [replace(task.job, sweeps=sweeps[share::shares]) for share in range(shares)]
+        return [], [replace(task, job=job, shared_out=True) for job in jobs]
+
+    outcomes = []
+    for sweep in sweeps:
+        try:
+            outcomes.append(_run_sweep(task, recording, sweep))
+        except Cancelled:
+            raise
+        except Exception as error:  # whatever one trace does, the others must go on
+            message = str(error) if isinstance(error, InputError | OSError) else repr(error)
+            outcomes.append(
+                Outcome(task.label, sweep, message, clashes=isinstance(error, OtherAnalysis))
+            )
+    return outcomes, []
+
+
+def _run_sweep(task: _Task, recording: Recording, sweep: int) -> Outcome:
+    job = task.job
+    source = Source.recorded(recording, job.options, job.channel, sweep, job.truth)
+    outcome = Outcome(
+        task.label, sweep, warnings=(*recording.warnings, *recording.doubts(job.channel))
+    )
+    if job.folder is None:
+        analysis = analyze(source, job.settings)
+        return replace(_described(outcome, analysis, job), table=analysis.table())
+
+    stem = task.stem + (f".sweep{sweep}" if recording.n_sweeps > 1 else "")
+    outputs = Outputs(Path(job.folder), stem, job.force, job.resume)
+    if record := outputs.finished(source, job.settings, job.exports):
+        warnings = (*outcome.warnings, *record.warnings)
+        return replace(outcome, figures=record.figures, warnings=warnings, resumed=True)
+    analysis = analyze(source, job.settings)
+    outputs.write(analysis, job.exports)
+    return _described(outcome, analysis, job)
+
+
+def _described(outcome: Outcome, analysis: Analysis, job: Job) -> Outcome:
+    difference = job.repeats.differences(analysis) if job.repeats else None
+    warnings = (*outcome.warnings, *analysis.warnings, *filter(None, [difference]))
+    sentence = " ".join(map(summary, analysis.results))
+    return replace(
+        outcome,
+        figures=analysis.figures(),
+        warnings=warnings,
+        sentence=sentence,
+        events=analysis.first.events,
+    )

@@ -1,0 +1,1 @@
+"""The model check: whether a fit's assumptions hold for its trace."""

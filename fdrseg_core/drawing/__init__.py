@@ -1,1 +1,0 @@
-"""What to draw of a long trace, and drawing it with Matplotlib."""

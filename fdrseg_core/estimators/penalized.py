@@ -1,0 +1,87 @@
+"""Exact minimizers of the squared error plus a penalty."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core.errors import InputError
+from fdrseg_core.estimators.common import BRIEF, by_changepoints, prefix_sums
+from fdrseg_core.estimators.method import Method
+from fdrseg_core.jit import kernel, told_to_stop
+from fdrseg_core.libraries import needed_for
+from fdrseg_core.progress import DONE, run_kernels
+from fdrseg_core.segmentation import Segmentation
+
+
+def pelt(y: Any, *, sigma: float | None = None) -> Segmentation:
+    """PELT's optimum: the least RSS / σ² + 2 k log n.
+
+    It is found by skchange's FPOP, which solves the same problem and stays fast with few jumps.
+    """
+
+    def find(values: Floats) -> Ints:
+        return _fpop()(penalty=2 * math.log(len(values))).fit_predict(values[:, None])
+
+    return by_changepoints(find, y, sigma, "PELT")
+
+
+def _fpop() -> Any:
+    try:
+        with needed_for("PELT"):
+            from skchange.detectors import FPOP
+    except RuntimeError as error:  # from numba, as skchange insists on a cache
+        raise InputError(
+            f"PELT could not be loaded ({error}). Set NUMBA_CACHE_DIR to a folder that you can"
+            " write to."
+        ) from error
+    return FPOP
+
+
+def msic(y: Any, *, sigma: float | None = None) -> Segmentation:
+    """Zhang and Siegmund's modified SIC: the least RSS / σ² + 3 k log n + Σ log(length / n).
+
+    The time is quadratic in the length of the segments.
+    """
+
+    def find(values: Floats) -> Ints:
+        n = len(values)
+        logs = np.log(np.maximum(np.arange(n + 1), 1))
+        candidates, previous = np.zeros((2, n + 1), dtype=np.int64)
+        work = (prefix_sums(values), logs, np.zeros(n + 1), candidates, previous)
+        run_kernels("Running mSIC", [lambda signal: _partition(*work, signal)], n, brief=n <= BRIEF)
+        starts = [previous[n]]
+        while starts[-1]:
+            starts.append(previous[starts[-1]])
+        return np.array(starts[:-1])
+
+    return by_changepoints(find, y, sigma, "mSIC")
+
+
+PELT = Method("PELT", pelt, "Killick, Fearnhead and Eckley 2012")
+MSIC = Method("mSIC", msic, "Zhang and Siegmund 2007")
+
+
+@kernel
+def _partition(
+    sums: Floats, logs: Floats, costs: Floats, starts: Ints, previous: Ints, signal: Ints
+) -> None:
+    """Optimal partitioning. A split never costs more than its penalty, so PELT's pruning holds."""
+    n, live = len(sums) - 1, 1
+    penalty = 3 * logs[n]
+    for stop in range(1, n + 1):
+        if told_to_stop(signal):
+            return
+        best, kept = math.inf, 0
+        for index in range(live):
+            start = starts[index]
+            explained = (sums[stop] - sums[start]) ** 2 / (stop - start)
+            cost = costs[start] - explained + logs[stop - start] - logs[n]
+            if cost < best:
+                best, previous[stop] = cost, start
+            if cost <= best + penalty:
+                starts[kept] = start
+                kept += 1
+        costs[stop], starts[kept], live = best + penalty, stop, kept + 1
+        signal[DONE] = stop

@@ -1,0 +1,1 @@
+"""Low-pass kernels, their responses to steps, and estimators of σ."""

@@ -1,0 +1,111 @@
+"""Low-pass filter kernels, as taps that sum to 1, and what they imply for the noise."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdrseg_core.arrays import Floats, as_count, as_finite_vector, as_positive
+from fdrseg_core.errors import InputError
+
+MOST_TAPS = 4096
+MOST_POLES = 10
+_NEGLIGIBLE_CORRELATION = 1e-3
+_GAUSSIAN_REACH = 3.5  # deviations, beyond which lies 0.05% of the filter
+
+
+def as_taps(kernel: Any) -> Floats:
+    """The user's own taps, checked and scaled to sum to 1."""
+    taps = as_finite_vector(kernel, "The kernel")
+    if len(taps) > MOST_TAPS:
+        raise InputError(
+            f"The kernel has {len(taps):,} taps, and the limit is {MOST_TAPS:,}. "
+            "A trace that is filtered so heavily loses nothing by being decimated first."
+        )
+    taps = taps / (np.abs(taps).max() or 1)
+    if abs(taps.sum()) <= 1e-6 * np.abs(taps).sum():
+        raise InputError("The kernel's taps sum to zero, so it would erase every level. "
+                         "Give the taps of a low-pass filter.")  # fmt: skip
+    return taps / taps.sum()
+
+
+def bessel_kernel(
+    cutoff: float, poles: int = 4, *, length: int | None = None, whole_steps: bool = False
+) -> Floats:
+    """The impulse response of an analogue Bessel filter.
+
+    Parameters
+    ----------
+    cutoff
+        The half-power frequency, as a fraction of the sample rate.
+    length
+        The number of taps. By default they stop where the autocorrelation stays under 0.001.
+    whole_steps
+        Sample the response at 0, 1, 2, ... and default to `ceil(3 / cutoff)` taps, as the paper
+        does. Otherwise it is sampled at 0.5, 1.5, ...
+    """
+    cutoff = _as_cutoff(cutoff)
+    roots, residues = _bessel_modes(as_count(poles, "The number of poles", 1, MOST_POLES))
+    longest = math.ceil(3 / cutoff)
+    count = longest if length is None else as_count(length, "The kernel's length", 1, MOST_TAPS)
+    phases = 2 * np.pi * cutoff * (np.arange(count) + (0.0 if whole_steps else 0.5))
+    taps = (np.exp(np.outer(phases, roots)) @ residues).real
+    if length is None and not whole_steps:
+        # The analogue filter's autocorrelation at whole lags, in closed form.
+        weights = -residues * (residues / np.add.outer(roots, roots)).sum(axis=1)
+        correlation = np.abs((np.exp(np.outer(phases - phases[0], roots)) @ weights).real)
+        last = np.flatnonzero(correlation >= _NEGLIGIBLE_CORRELATION * correlation[0])[-1]
+        taps = taps[: last + 2]
+    return as_taps(taps)
+
+
+def gaussian_kernel(cutoff: float, *, length: int | None = None) -> Floats:
+    """A Gaussian filter with half power at `cutoff`; by default its taps span ±3.5 deviations."""
+    deviation = math.sqrt(math.log(2)) / (2 * math.pi * _as_cutoff(cutoff))
+    count = 2 * round(_GAUSSIAN_REACH * deviation) + 1 if length is None else length
+    offsets = np.arange(as_count(count, "The kernel's length", 1, MOST_TAPS)) - (count - 1) / 2
+    return as_taps(np.exp(-0.5 * (offsets / deviation) ** 2))
+
+
+def moving_average_kernel(length: int) -> Floats:
+    return as_taps(np.ones(as_count(length, "The kernel's length", 1, MOST_TAPS)))
+
+
+def autocorrelation(taps: Floats) -> Floats:
+    """The correlation of filtered white noise at lags 0 to `len(taps) - 1`."""
+    covariance = np.correlate(taps, taps, "full")[len(taps) - 1 :]
+    return covariance / covariance[0]
+
+
+def sum_variance(taps: Floats, lengths: Floats) -> Floats:
+    """The variance of a sum of so many successive samples of filtered noise of variance 1."""
+    increments = 2 * np.cumsum(autocorrelation(taps)) - 1
+    variances = np.concatenate([[0], np.cumsum(increments)])
+    within = np.interp(lengths, np.arange(len(variances)), variances)
+    return within + increments[-1] * np.maximum(lengths - len(taps), 0)
+
+
+def _as_cutoff(cutoff: float) -> float:
+    cutoff = as_positive(cutoff, "The cutoff")
+    if not 1 / MOST_TAPS <= cutoff <= 1:
+        raise InputError(
+            f"The cutoff is {cutoff:g} times the sample rate, but must be from 1/{MOST_TAPS} to 1 "
+            "times it. A cutoff of 1 kHz at a rate of 10 kHz is 0.1."
+        )
+    return cutoff
+
+
+@cache
+def _bessel_modes(poles: int) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+    """The roots and residues of the filter whose half-power frequency is one radian."""
+    from scipy.signal import besselap
+
+    _, roots, gain = besselap(poles, norm="mag")
+    return roots, gain / (np.subtract.outer(roots, roots) + np.eye(poles)).prod(axis=1)
+
+
+def correlation_time(taps: Floats) -> float:
+    """How many samples of filtered noise are worth one independent sample."""
+    return max(float(taps.sum() ** 2 / (taps @ taps)), 1.0)

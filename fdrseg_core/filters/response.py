@@ -1,0 +1,83 @@
+"""Steps as they look after a filter, and whitening, which undoes most of that filter."""
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats
+from fdrseg_core.filters.kernels import autocorrelation
+from fdrseg_core.jit import inlined, kernel
+
+# Whitening amplifies what the filter has suppressed, and with it every error in the kernel.
+# Supposing this much more white noise keeps it mild.
+_WHITE_FLOOR = 0.15  # of the variance
+_UNCORRELATED = 0.02  # a correlation that is not worth whitening
+_MOST_WEIGHTS = 64  # of the whitener
+_SETTLED = 0.004  # of a jump
+
+
+def whitener(taps: Floats, stride: int = 1) -> tuple[Floats, float]:
+    """A filter that whitens every `stride`-th sample of the noise and keeps levels as they are;
+    and the variance that it leaves of a variance of 1."""
+    correlation = autocorrelation(taps)[::stride]
+    correlation = correlation[: np.flatnonzero(np.abs(correlation) > _UNCORRELATED)[-1] + 1]
+    if len(correlation) == 1:
+        return np.ones(1), 1.0
+    order = min(len(correlation) + 1, _MOST_WEIGHTS)
+    lags = np.abs(np.subtract.outer(np.arange(order), np.arange(order)))
+    covariance = np.pad(correlation, (0, order))[lags] + _WHITE_FLOOR * np.eye(order)
+    weights = np.linalg.solve(covariance, np.eye(order)[0])
+    return weights / weights.sum(), float(weights[0] / weights.sum() ** 2)
+
+
+def filtered(values: Floats, taps: Floats) -> Floats:
+    """Causal filtering, as if the trace had always had its first value."""
+    padded = np.concatenate([np.full(len(taps) - 1, values[0]), values])
+    result = np.zeros(len(values))
+    _convolve(padded, np.ascontiguousarray(taps[::-1]).copy(), result)
+    return result
+
+
+def remaining_after(taps: Floats) -> Floats:
+    """The share of a jump still to come at its own sample and at each later one, down to 0."""
+    remaining = 1 - np.cumsum(taps)
+    unsettled = np.flatnonzero(np.abs(remaining) > _SETTLED)
+    return np.append(remaining[: unsettled[-1] + 1 if len(unsettled) else 0], 0.0)
+
+
+def rendered(times: Floats, levels: Floats, taps: Floats, n: int) -> Floats:
+    """A step function through a filter. `levels[i + 1]` begins at `times[i]`, a fraction too."""
+    edges = np.concatenate([[0], np.clip(np.floor(times), 0, n), [n]]).astype(np.int64)
+    result = np.repeat(levels, np.diff(edges))
+    _add_transients(
+        result, np.array(times, dtype=np.float64), np.diff(levels), remaining_after(taps)
+    )
+    return result
+
+
+@inlined
+def remaining_at(remaining: Floats, age: float) -> float:
+    """Between samples, the response is interpolated."""
+    if age <= -1:
+        return 1.0
+    if age >= len(remaining) - 1:
+        return 0.0
+    whole = int(age + 1) - 1
+    before = remaining[whole] if whole >= 0 else 1.0
+    return before + (age - whole) * (remaining[whole + 1] - before)
+
+
+@kernel
+def _add_transients(samples: Floats, times: Floats, jumps: Floats, remaining: Floats) -> None:
+    for event in range(len(times)):
+        first = int(np.floor(times[event]))
+        for index in range(max(first, 0), min(first + len(remaining) + 1, len(samples))):
+            samples[index] -= jumps[event] * remaining_at(remaining, index - times[event])
+
+
+@kernel
+def _convolve(padded: Floats, reversed_taps: Floats, result: Floats) -> None:
+    for start in range(0, len(result), 2048):  # in pieces that stay in the cache
+        piece = result[start : start + 2048]
+        for lag in range(len(reversed_taps)):
+            tap, shifted = reversed_taps[lag], padded[start + lag :]
+            for index in range(len(piece)):
+                piece[index] += tap * shifted[index]

@@ -1,0 +1,71 @@
+"""A sequence of levels, with the times at which it changes."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fdrseg_core.arrays import Bools, Floats, Ints
+from fdrseg_core.filters.response import remaining_after
+
+_BRIDGED = 3  # missing samples in a row that do not break a dwell
+
+
+@dataclass(frozen=True)
+class Dwells:
+    """`states[i + 1]` begins at `times[i]`, in samples."""
+
+    times: Floats
+    states: Ints
+    n: int
+
+    @classmethod
+    def of_samples(cls, states: Ints, stride: int, n: int) -> Self:
+        starts = np.flatnonzero(np.diff(states)) + 1
+        return cls(starts.astype(np.float64) * stride, states[np.append(0, starts)], n)
+
+    @property
+    def lengths(self) -> Floats:
+        return np.diff(self.times, prepend=0, append=self.n)
+
+    def occupancy(self, count: int) -> Floats:
+        """The time spent at each of `count` levels."""
+        return np.bincount(self.states, self.lengths, count).astype(np.float64)
+
+    @property
+    def rows(self) -> Ints:
+        """The first sample of each dwell, and n."""
+        edges = np.concatenate([[0], np.ceil(self.times - 0.5), [self.n]])
+        return edges.clip(0, self.n).astype(np.int64)
+
+    def per_sample(self) -> Ints:
+        return np.repeat(self.states, np.diff(self.rows))
+
+    def resolved(self, dead_time: float) -> Self:
+        """A dwell under the dead time joins the one before it, and equal neighbours merge."""
+        kept = self.lengths >= dead_time - 1e-9
+        kept[0] = True
+        starts, states = np.append(0, self.times)[kept], self.states[kept]
+        changes = np.flatnonzero(np.diff(states)) + 1
+        return type(self)(starts[changes], states[np.append(0, changes)], self.n)
+
+    def censored(self, missing: Bools, dead_time: float) -> tuple[Bools, Ints]:
+        """Which dwells meet an end or a gap, and how many of each one's samples are in gaps.
+
+        Censoring at every lost sample would drop the long dwells, and shorten the time constants.
+        """
+        runs = np.diff(np.flatnonzero(np.diff(missing, prepend=~missing[0], append=~missing[-1])))
+        in_gap = missing & np.repeat(runs > max(dead_time, _BRIDGED), runs)
+        lost = np.diff(np.concatenate([[0], np.cumsum(in_gap)])[self.rows])
+        censored = (lost > 0) | in_gap[np.maximum(self.rows[:-1] - 1, 0)]
+        censored[[0, -1]] = True
+        return censored, lost
+
+    def settled(self, taps: Floats) -> Bools:
+        """The samples that no transition's response reaches."""
+        memory = len(remaining_after(taps)) - 1
+        marks = np.zeros(self.n + 1, dtype=np.int32)
+        if memory:
+            np.add.at(marks, np.clip(self.times.astype(np.int64) - 1, 0, self.n), 1)
+            np.add.at(marks, np.clip(self.times.astype(np.int64) + memory + 1, 0, self.n), -1)
+        return np.cumsum(marks[:-1], dtype=np.int32) == 0

@@ -1,0 +1,178 @@
+"""Dwells after a dead time, and what electrophysiologists read from them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from fdrseg_core.arrays import Bools, Floats, Ints
+from fdrseg_core.errors import InputError
+from fdrseg_core.kinetics.mixtures import Mixture, fit_mixture, two_state_means
+from fdrseg_core.parameters import Parameters, Range, parameter
+from fdrseg_core.wording import amount, counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RESAMPLES = 1000
+_FEWEST_BLOCKS, _MOST_BLOCKS = 5, 500  # of the bootstrap
+_ALIKE = 1.5  # the largest ratio of opening sizes that passes for one channel
+_COLUMNS = ("starts", "durations", "levels", "open_channels", "amplitudes", "complete", "observed")
+
+
+@dataclass(frozen=True)
+class EventSettings(Parameters):
+    title: ClassVar = "idealization"
+    dead_time: float | None = parameter(
+        None, "Dead time", "Shorter dwells join the one before; else it is chosen.", Range(0), "s"
+    )
+
+
+class Estimate(NamedTuple):
+    """A value with a 95% bootstrap interval; NaN where there are too few events for one."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Events:
+    """One row for each dwell. Times are in seconds, or in samples if the rate is unknown."""
+
+    sweeps: Ints
+    starts: Floats
+    durations: Floats
+    levels: Ints  # indices into the amplitudes of the dwell's own sweep
+    open_channels: Ints  # a sub-level counts as one
+    amplitudes: Floats  # measured once the filter has settled, or else the level's
+    complete: Bools  # False at the ends of a sweep and across a gap, where a dwell is censored
+    observed: Floats  # the duration, less any gap
+    dead_time: float
+    in_seconds: bool
+    sample_interval: float = 1.0
+    amplitude_label: str = "Amplitude"
+
+    @classmethod
+    def of(cls, ideal: Any, dead_time: float | None) -> Self:
+        """The same as `ideal.events(dead_time)`."""
+        return ideal.events(dead_time)
+
+    @classmethod
+    def pooled(cls, sweeps: Sequence[Self]) -> Self:
+        """Several sweeps as one sample. The longest of their dead times applies to the dwells."""
+        if len({events.in_seconds for events in sweeps}) != 1:
+            raise InputError(
+                "Pool at least one sweep, and only sweeps that all have a sample rate, or none."
+            )
+        if len({events._polarity() for events in sweeps} - {0}) > 1:
+            raise InputError(
+                "Openings go up in some sweeps and down in others. Say which level is closed: 0 for"
+                " the lowest, or -1 for the highest."
+            )
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(events, name) for events in sweeps]) for name in _COLUMNS
+        }
+        return replace(
+            sweeps[0],
+            sweeps=np.repeat(np.arange(len(sweeps)), [len(events) for events in sweeps]),
+            dead_time=max(events.dead_time for events in sweeps),
+            **columns,
+        )
+
+    def __len__(self) -> int:
+        return len(self.durations)
+
+    def __repr__(self) -> str:
+        return f"<Events: {counted(len(self), 'dwell')}, Popen {self.popen().value:.3g}>"
+
+    def spoken(self, time: float) -> str:
+        """One of these times, such as "1.5 ms"."""
+        return amount(1000 * time, "ms") if self.in_seconds else amount(time, "samples")
+
+    def cautions(self) -> list[str]:
+        """Reasons to doubt that pooled sweeps show the same channel."""
+        sizes = []
+        for sweep in np.unique(self.sweeps):
+            shut, single = ((self.sweeps == sweep) & (self.open_channels == k) for k in (0, 1))
+            if shut.any() and single.any():
+                size = np.median(self.amplitudes[single]) - np.median(self.amplitudes[shut])
+                sizes.append(abs(size))
+        if not sizes or max(sizes) <= _ALIKE * min(sizes):
+            return []
+        return [
+            f"The openings differ in size between sweeps, from {min(sizes):.3g} to"
+            f" {max(sizes):.3g}, so they may not be one channel's. Type the levels to hold them"
+            " fixed."
+        ]
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        suffix = "_s" if self.in_seconds else ""
+        columns = {
+            **({"sweep": self.sweeps} if self.sweeps.any() else {}),
+            f"start{suffix}": self.starts,
+            f"duration{suffix}": self.durations,
+            "level": self.levels,
+            "open_channels": self.open_channels,
+            "amplitude": self.amplitudes,
+            "censored": ~self.complete,
+        }
+        if not np.allclose(self.observed, self.durations, rtol=1e-9, atol=0):  # there are gaps
+            columns[f"observed{suffix}"] = self.observed
+        return pd.DataFrame(columns)
+
+    def dwell_times(self, opened: bool) -> Floats:
+        """The complete open or shut periods. Neighbouring open levels make one open period."""
+        is_open = self.open_channels > 0
+        starts = np.flatnonzero(np.diff(2 * self.sweeps + is_open, prepend=-1))
+        durations = np.add.reduceat(self.durations, starts)
+        usable = np.logical_and.reduceat(self.complete, starts) & (durations >= self.dead_time)
+        return durations[usable & (is_open[starts] == opened)]
+
+    def fit(self, opened: bool, components: int | None = None) -> Mixture:
+        """Exponentials fitted to the open or shut periods; by default, as many as BIC supports."""
+        return fit_mixture(self.dwell_times(opened), self.dead_time, components)
+
+    def two_state_rates(self) -> tuple[float, float]:
+        """The opening and closing rates of one two-state channel, corrected for missed events."""
+        means = [self.fit(each, 1).time_constants[0] + self.dead_time for each in (False, True)]
+        shut, opened = two_state_means(means[0], means[1], self.dead_time)
+        return 1 / shut, 1 / opened
+
+    def popen(self) -> Estimate:
+        """The share of the time in which any channel is open."""
+        return self._time_average(self.open_channels > 0)
+
+    def npo(self) -> Estimate:
+        """The mean number of open channels."""
+        return self._time_average(self.open_channels)
+
+    def view(self) -> Any:
+        """VIEW"""
+        from fdrseg_core.plots.notebook import view_events
+
+        return view_events(self)
+
+    def _polarity(self) -> int:
+        opened = self.open_channels > 0
+        if opened.all() or not opened.any():
+            return 0
+        return int(np.sign(self.amplitudes[opened].mean() - self.amplitudes[~opened].mean()))
+
+    def _time_average(self, values: np.ndarray) -> Estimate:
+        """Runs of dwells are resampled, since neighbours are not independent."""
+        # A run has whole pairs of dwells, and grows as the cube root of their number.
+        pairs = max(1, round(len(self) ** (1 / 3) / 2), math.ceil(len(self) / (2 * _MOST_BLOCKS)))
+        starts = np.arange(0, len(self), 2 * pairs)
+        weighted = np.add.reduceat(values * self.observed, starts)
+        totals = np.add.reduceat(self.observed, starts)
+        value = float(weighted.sum() / totals.sum())
+        if len(starts) < _FEWEST_BLOCKS:
+            return Estimate(value, np.nan, np.nan)
+        picks = np.random.default_rng(0).integers(len(starts), size=(_RESAMPLES, len(starts)))
+        resampled = weighted[picks].sum(axis=1) / totals[picks].sum(axis=1)
+        return Estimate(value, *np.quantile(resampled, [0.025, 0.975]).tolist())

@@ -1,1 +1,0 @@
-"""The noise model: its size, its filter, and checks of both."""

@@ -1,0 +1,144 @@
+"""Reducing a trace and its fit to the few thousand points that a view can show.
+
+Everything here counts in samples of the whole trace. `Trace.axis_at` puts it on the axis.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fdrseg_core.arrays import Bools, Floats, Ints
+from fdrseg_core.trace import Trace
+
+Limits = tuple[float, float]
+_COARSE = 512
+
+
+def runs_of(mask: Bools) -> Ints:
+    """A row with the start and the stop of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+class View(NamedTuple):
+    """A half-open range of samples, and how many columns of pixels it gets."""
+
+    start: int
+    stop: int
+    columns: int = 1500
+
+    @classmethod
+    def of(cls, trace: Trace, limits: Limits | None, columns: int = 1500) -> Self:
+        """The samples between two places on the axis, and one beyond each."""
+        if limits is None:
+            return cls(0, len(trace), columns)
+        start = min(max(math.floor(trace.index_at(limits[0])), 0), len(trace) - 1)
+        stop = min(max(math.ceil(trace.index_at(limits[1])) + 1, start + 1), len(trace))
+        return cls(start, stop, columns)
+
+    def widened(self, n: int) -> Self:
+        """By half on each side, so that a pan does not uncover a blank."""
+        start, stop = max(self.start - self.length // 2, 0), min(self.stop + self.length // 2, n)
+        return type(self)(start, stop, self.columns * (stop - start) // self.length)
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+    def within(self, positions: Ints) -> Ints:
+        """Those of some sorted positions that are in view."""
+        return positions[slice(*np.searchsorted(positions, [self.start, self.stop]))]
+
+    def thinned(self, positions: Ints) -> Ints:
+        """At most one of the sorted positions in each column."""
+        positions = self.within(positions)
+        columns = (positions - self.start) * self.columns // self.length
+        return positions[np.diff(columns, prepend=-1) > 0]
+
+
+class Band(NamedTuple):
+    """The least and greatest value in each column. Zoomed in, both are the samples themselves."""
+
+    at: Floats
+    low: Floats
+    high: Floats
+
+    @property
+    def is_samples(self) -> bool:
+        return self.low is self.high
+
+
+class Envelope:
+    """The extremes of a long signal, at a cost that hardly grows with the length in view."""
+
+    def __init__(self, values: Floats) -> None:
+        self._values = values
+        blocks = np.arange(0, len(values), _COARSE)
+        self._lows, self._highs = np.fmin.reduceat(values, blocks), np.fmax.reduceat(values, blocks)
+
+    def limits(self) -> tuple[float, float]:
+        """A range for the y axis, with a margin."""
+        low, high = float(np.fmin.reduce(self._lows)), float(np.fmax.reduce(self._highs))
+        if math.isnan(low):
+            return -1.0, 1.0
+        span = high - low or abs(high) or 1.0
+        return low - 0.09 * span, high + 0.04 * span
+
+    def band(self, view: View) -> Band:
+        if view.length <= 2 * view.columns:
+            values = self._values[view.start : view.stop]
+            return Band(np.arange(view.start, view.stop, dtype=np.float64), values, values)
+        unit = _COARSE if view.length > 4 * _COARSE * view.columns else 1
+        lows, highs = (self._lows, self._highs) if unit > 1 else (self._values, self._values)
+        first, stop = view.start // unit, -(-view.stop // unit)
+        edges = np.linspace(0, stop - first, view.columns + 1).astype(np.int64)
+        low = np.fmin.reduceat(lows[first:stop], edges[:-1])
+        high = np.fmax.reduceat(highs[first:stop], edges[:-1])
+        # Each column reaches to the one before, so that no edge is broken. NaN stays a gap.
+        before_low, before_high = np.append(low[0], low[:-1]), np.append(high[0], high[:-1])
+        return Band(
+            (first + (edges[:-1] + edges[1:]) / 2) * unit,
+            np.where(before_high < low, before_high, low),
+            np.where(before_low > high, before_low, high),
+        )
+
+
+class Steps(NamedTuple):
+    """A step function: `levels[i]` holds from `edges[i]` up to `edges[i + 1]`."""
+
+    edges: Floats | Ints
+    levels: Floats
+
+    @classmethod
+    def of_samples(cls, values: Floats) -> Self:
+        missing = np.isnan(values)
+        changes = (values[1:] != values[:-1]) & ~(missing[1:] & missing[:-1])
+        edges = np.concatenate([[0], np.flatnonzero(changes) + 1, [len(values)]])
+        return cls(edges, values[edges[:-1]])
+
+    def without(self, gaps: Ints) -> Self:
+        """With no level in some ranges, which are sorted and apart, and lie within the steps."""
+        if len(gaps) == 0:
+            return self
+        edges = np.union1d(self.edges, gaps)
+        levels = self.levels[np.searchsorted(self.edges, edges[:-1], "right") - 1]
+        in_gap = np.searchsorted(gaps.ravel(), edges[:-1], "right") % 2 == 1
+        return type(self)(edges, np.where(in_gap, np.nan, levels))
+
+    def outline(self, view: View) -> tuple[Floats, Floats]:
+        """Its corners in view. Steps within one column become a stroke across their range."""
+        first = max(int(np.searchsorted(self.edges, view.start, "right")) - 1, 0)
+        stop = min(int(np.searchsorted(self.edges, view.stop)), len(self.levels))
+        if first >= stop:
+            return np.empty(0), np.empty(0)
+        edges = np.clip(self.edges[first : stop + 1], view.start, view.stop).astype(np.float64)
+        levels = self.levels[first:stop]
+        if len(levels) <= view.columns:
+            return np.repeat(edges, 2)[1:-1], np.repeat(levels, 2)
+        columns = (edges[:-1] - view.start) * view.columns // view.length
+        starts = np.flatnonzero(np.diff(columns, prepend=-1))
+        lasts = np.append(starts[1:], len(levels)) - 1
+        lows, highs = np.fmin.reduceat(levels, starts), np.fmax.reduceat(levels, starts)
+        heights = [lows, highs, levels[lasts], levels[lasts]]
+        places = [edges[starts], edges[starts], edges[starts], edges[lasts + 1]]
+        return np.column_stack(places).ravel(), np.column_stack(heights).ravel()

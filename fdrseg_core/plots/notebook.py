@@ -1,0 +1,43 @@
+"""What the results' `view()` methods return."""
+
+import sys
+from typing import Any
+
+import holoviews as hv
+
+from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.kinetics.events import Events
+from fdrseg_core.kinetics.summary import Kinetics
+from fdrseg_core.plots.geometry import Limits
+from fdrseg_core.plots.histograms import event_charts
+from fdrseg_core.plots.scene import FIT_ALONE, Framing, Scene
+from fdrseg_core.plots.style import with_options
+from fdrseg_core.plots.trace import trace_chart
+from fdrseg_core.segmentation import Segmentation
+
+_TOOLS = ["xpan", "xwheel_zoom", "box_zoom", "reset"]
+
+
+def view_fit(result: Segmentation | Idealization) -> Any:
+    _load_extension()
+    scene = Scene.of(result)
+    tools: Any = {"toolbar": "right", "tools": _TOOLS, "active_tools": _TOOLS[:2]}
+
+    def draw(x_range: Limits | None) -> Any:
+        chart = trace_chart(scene, Framing(x_range, hidden=FIT_ALONE), memo={})
+        return with_options(chart, height=320, **tools)
+
+    return hv.DynamicMap(draw, streams=[hv.streams.RangeX()])
+
+
+def view_events(events: Events) -> Any:
+    _load_extension()
+    options: Any = {"toolbar": "right", "tools": _TOOLS, "responsive": False, "width": 310}
+    charts = [with_options(each, **options) for each in event_charts(Kinetics(events))]
+    return with_options(hv.Layout(charts), shared_axes=False)
+
+
+def _load_extension() -> None:
+    """A notebook needs HoloViews's scripts, unless its user has loaded them already."""
+    if "ipykernel" in sys.modules and not getattr(hv.extension, "_loaded", False):
+        hv.extension("bokeh", logo=False)

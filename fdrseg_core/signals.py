@@ -1,0 +1,141 @@
+"""Seeded generators for the paper's test signals and for a filtered ion channel."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrseg_core.arrays import Floats, Ints, as_count, as_number, as_positive
+from fdrseg_core.errors import InputError
+from fdrseg_core.evaluation import changepoints_of
+from fdrseg_core.filters.kernels import bessel_kernel
+from fdrseg_core.trace import Trace
+
+Seed = int | Sequence[int]
+_OVERSAMPLING = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A simulated trace, the step function under it, and the size of its noise."""
+
+    trace: Trace
+    truth: Floats
+    sigma: float
+
+    @property
+    def changepoints(self) -> Ints:
+        return changepoints_of(self.truth)
+
+
+def steps(
+    n: int,
+    changepoints: Sequence[int] | Ints,
+    levels: Sequence[float] | Floats,
+    sigma: float,
+    seed: Seed = 0,
+) -> Simulation:
+    """Any step function, with white Gaussian noise."""
+    truth = np.repeat(np.asarray(levels, dtype=np.float64), np.diff([0, *changepoints, n]))
+    noise = _generator(seed).standard_normal(n)
+    return Simulation(Trace(truth + _as_sigma(sigma) * noise), truth, sigma)
+
+
+def blocks(sigma: float = 10.0, seed: Seed = 0) -> Simulation:
+    """Donoho and Johnstone's blocks: 11 jumps in 2,048 samples."""
+    changepoints = [204, 266, 307, 471, 511, 819, 901, 1331, 1556, 1597, 1658]
+    levels = [0, 14.64, -3.66, 7.32, -7.32, 10.98, -4.39, 3.29, 19.03, 7.68, 15.37, 0]
+    return steps(2048, changepoints, levels, sigma, seed)
+
+
+def mix(sigma: float = 4.0, seed: Seed = 0) -> Simulation:
+    """Fryzlewicz's mix: from large jumps between short segments to small ones between long."""
+    changepoints = [10, 20, 40, 60, 90, 120, 160, 200, 250, 300, 360, 420, 490]
+    levels = [sign * size for size in range(7, 0, -1) for sign in (1, -1)]
+    return steps(560, changepoints, levels, sigma, seed)
+
+
+def teeth(sigma: float = 1.0, seed: Seed = 0, *, n: int = 900, jumps: int = 50) -> Simulation:
+    """Evenly spaced jumps between 2 and 0."""
+    jumps = as_count(jumps, "The number of jumps", 0, as_count(n, "n") - 1)
+    changepoints = np.rint(np.arange(1, jumps + 1) * n / (jumps + 1)).astype(np.int64)
+    return steps(n, changepoints, np.resize([2.0, 0.0], jumps + 1), sigma, seed)
+
+
+def constant(sigma: float = 1.0, seed: Seed = 0, *, n: int = 500) -> Simulation:
+    return steps(as_count(n, "n"), [], [0.0], sigma, seed)
+
+
+def copy_number(
+    sigma: float = 0.2, seed: Seed = 0, *, wave_frequency: float = 0.0, wave_size: float = 0.0
+) -> Simulation:
+    """Olshen et al.'s profile, with the wave `0.25 * wave_size * sin(wave_frequency * π * i)`."""
+    levels = [-0.18, 0.08, 1.07, -0.53, 0.16, -0.69, -0.16]
+    plain = steps(497, [137, 224, 241, 298, 307, 331], levels, sigma, seed)
+    wave = 0.25 * wave_size * np.sin(wave_frequency * np.pi * np.arange(497))
+    return Simulation(Trace(plain.trace.values + wave), plain.truth, sigma)
+
+
+def channel(
+    sigma: float = 1 / 3,
+    seed: Seed = 0,
+    *,
+    opening_rate: float = 20.0,
+    closing_rate: float | None = None,
+    channels: int = 1,
+    open_noise: float = 1.0,
+    duration: float = 1.0,
+    sample_rate: float = 10_000.0,
+    cutoff: float = 1_000.0,
+) -> Simulation:
+    """Two-state Markov channels of 1 pA, recorded through a 4-pole Bessel filter.
+
+    The gating and white noise are simulated at ten times the sample rate. `sigma` is the filtered
+    noise with every channel closed, so the SNR is its inverse; one open channel makes it
+    `open_noise` times as large. Rates are per second, and equal unless both are given.
+    """
+    rng, n = _generator(seed), as_count(round(duration * sample_rate), "The number of samples")
+    rates = as_positive(opening_rate, "The opening rate"), closing_rate or opening_rate
+    taps = bessel_kernel(cutoff / sample_rate / _OVERSAMPLING)
+    fine = (n - 1) * _OVERSAMPLING + len(taps)
+    per_sample = np.array(rates) / (sample_rate * _OVERSAMPLING)
+    opened = np.sum([_gating(rng, fine, per_sample) for _ in range(channels)], axis=0)
+    scale = _as_sigma(sigma) / np.linalg.norm(taps) * np.sqrt(1 + (open_noise**2 - 1) * opened)
+    unfiltered = opened + scale * rng.standard_normal(fine)
+    windows = np.lib.stride_tricks.sliding_window_view(unfiltered, len(taps))[::_OVERSAMPLING]
+    values = np.einsum("ij,j->i", windows, taps[::-1])
+    trace = Trace(values, sample_rate, "pA", name="Current", filter_cutoff=cutoff)
+    return Simulation(trace, opened[len(taps) - 1 :: _OVERSAMPLING].astype(np.float64), sigma)
+
+
+SIGNALS: dict[str, Callable[..., Simulation]] = {
+    "blocks": blocks,
+    "mix": mix,
+    "teeth": teeth,
+    "constant": constant,
+    "copy number": copy_number,
+    "channel": channel,
+}
+
+
+def _gating(rng: np.random.Generator, n: int, rates: Floats) -> Ints:
+    """One stationary channel: 1 where open. `rates` of opening and closing are per sample."""
+    first = int(rng.random() < rates[0] / rates.sum())
+    expected = n * rates.min() * 2
+    count = 2 * math.ceil(expected + 10 * math.sqrt(expected) + 20)
+    dwells = rng.exponential(size=count) / np.resize(np.roll(rates, first), count)
+    return (first + np.searchsorted(np.cumsum(dwells), np.arange(n))) % 2
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.") from error
+
+
+def _as_sigma(sigma: float) -> float:
+    if as_number(sigma, "σ") < 0:
+        raise InputError(f"σ must not be negative, but is {sigma:g}.")
+    return sigma

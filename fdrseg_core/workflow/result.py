@@ -1,0 +1,67 @@
+"""One method's fit, with its events and its true and false discoveries."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdrseg_core.arrays import Ints
+from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.evaluation import Discoveries, changepoints_of, discoveries
+from fdrseg_core.kinetics.events import Events
+from fdrseg_core.segmentation import Segmentation
+from fdrseg_core.wording import amount
+from fdrseg_core.workflow.settings import Settings
+
+_FEWEST_KEPT = 0.25  # the share of dwells that a sensible dead time leaves, at the least
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One method's fit. Its positions count from the start of the analysed span.
+
+    In `settings`, a kernel that was to be estimated has its cutoff filled in.
+    """
+
+    settings: Settings
+    fit: Segmentation
+    ideal: Idealization | None = None
+    events: Events | None = None
+    true_changepoints: Ints | None = None
+
+    @cached_property
+    def jumps(self) -> Ints:
+        """The change-points or, of an idealization, the samples at which the level changes."""
+        return changepoints_of(self.ideal.dwells.per_sample()) if self.ideal else self.fit.jumps
+
+    @cached_property
+    def discoveries(self) -> Discoveries | None:
+        if self.true_changepoints is None:
+            return None
+        return discoveries(self.jumps, self._beside_estimates(self.true_changepoints), self.fit.n)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of an idealization and its events."""
+        if self.ideal is None or self.events is None:
+            return ()
+        dwells, events = len(self.ideal.sequence), self.events
+        if self.settings.dead_time is None or len(events) >= _FEWEST_KEPT * dwells:
+            return self.ideal.warnings
+        dead_time = amount(events.dead_time, "s" if events.in_seconds else "samples")
+        return (
+            *self.ideal.warnings,
+            f"The dead time of {dead_time} leaves {len(events):,} of {dwells:,} dwells, so Popen"
+            " and the time constants mean little. Check its unit.",
+        )
+
+    def _beside_estimates(self, truth: Ints) -> Ints:
+        """A true jump across an excluded range is at whichever end has the nearer estimate."""
+        truth = truth.copy()
+        shift = self.settings.span[0] if self.settings.span else 0
+        for start, stop in np.reshape(self.settings.exclude, (-1, 2)) - shift:
+            before = start - self.jumps[self.jumps <= start].max(initial=-self.fit.n)
+            after = self.jumps[self.jumps > start].min(initial=2 * self.fit.n) - stop
+            if start > 0 and before < after:
+                truth[truth == stop] = start
+        return np.unique(truth)
