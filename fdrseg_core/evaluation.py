@@ -13,8 +13,25 @@ from fdrseg_core.errors import InputError
 class Discoveries:
     """Estimated change-points, sorted into true and false, and the true ones that were missed.
 
-    `intervals[i]` is the half-open range in which a true change-point makes the i-th estimated one
-    a true discovery. It is not a confidence interval.
+    Attributes
+    ----------
+    true, false : ndarray
+        The estimated change-points of each kind.
+    missed : ndarray
+        The true change-points that no estimate is matched to.
+    intervals : ndarray
+        For each estimate, the half-open range in which a true change-point makes it a true
+        discovery. It is not a confidence interval.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> fs.discoveries([20, 50, 80], [21], n=100).fdp
+    0.5
     """
 
     true: Ints
@@ -29,7 +46,30 @@ class Discoveries:
 
 
 def discovery_intervals(estimated: Any, n: int) -> Ints:
-    """For each change-point, from halfway to the one before until halfway to the next."""
+    """For each change-point, from halfway to the one before until halfway to the next.
+
+    Parameters
+    ----------
+    estimated : array-like of int
+        Change-points: the first index of each new segment.
+    n : int
+        The length of the trace.
+
+    Returns
+    -------
+    ndarray
+        A row for each change-point, with its start and its exclusive stop.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> fs.discovery_intervals([20, 60], n=100).tolist()
+    [[10, 40], [40, 80]]
+    """
     edges = _edges(estimated, n, "estimated")
     halfway = (edges[:-1] + edges[1:] + 1) // 2
     return np.column_stack([halfway[:-1], halfway[1:]])
@@ -40,6 +80,31 @@ def discoveries(estimated: Any, true: Any, n: int) -> Discoveries:
 
     A true discovery is matched to the nearest true change-point in its interval. All unmatched
     true change-points are missed.
+
+    Parameters
+    ----------
+    estimated : array-like of int
+        Change-points: the first index of each new segment.
+    true : array-like of int
+        The true ones.
+    n : int
+        The length of the trace.
+
+    Returns
+    -------
+    Discoveries
+        The true, the false and the missed.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> found = fs.discoveries([20, 60], [22, 90], n=100)
+    >>> found.true.tolist(), found.false.tolist(), found.missed.tolist()
+    ([20], [60], [90])
     """
     intervals = discovery_intervals(estimated, n)
     estimated, true = _edges(estimated, n, "estimated")[1:-1], _edges(true, n, "true")[1:-1]
@@ -60,7 +125,32 @@ def matched_pairs(estimated: Ints, true: Ints, n: int) -> Ints:
 
 
 def v_measure(estimated: Any, true: Any, n: int) -> float:
-    """The harmonic mean of homogeneity and completeness, with segments as clusters; 1 is best."""
+    """The harmonic mean of homogeneity and completeness, with segments as clusters.
+
+    Parameters
+    ----------
+    estimated : array-like of int
+        Change-points: the first index of each new segment.
+    true : array-like of int
+        The true ones.
+    n : int
+        The length of the trace.
+
+    Returns
+    -------
+    float
+        From 0 to 1, which is best.
+
+    References
+    ----------
+    A. Rosenberg and J. Hirschberg (2007). V-measure: a conditional entropy-based external cluster
+    evaluation measure. EMNLP-CoNLL, 410-420.
+
+    Examples
+    --------
+    >>> fs.v_measure([50], [50], n=100)
+    1.0
+    """
     ours, theirs = _edges(estimated, n, "estimated"), _edges(true, n, "true")
 
     def entropy(edges: Ints) -> float:
@@ -72,7 +162,23 @@ def v_measure(estimated: Any, true: Any, n: int) -> float:
 
 
 def mise(fitted: Any, truth: Any) -> float:
-    """The integrated squared error of one fit, on [0, 1]. Its mean over repetitions is the MISE."""
+    """The integrated squared error of one fit, on [0, 1].
+
+    Parameters
+    ----------
+    fitted, truth : array-like
+        A value for each sample.
+
+    Returns
+    -------
+    float
+        The mean squared difference. Its mean over repetitions is the MISE.
+
+    Examples
+    --------
+    >>> fs.mise([0, 0, 1, 1], [0, 1, 1, 1])
+    0.25
+    """
     fitted, truth = as_finite_vector(fitted, "fitted"), as_finite_vector(truth, "truth")
     if len(fitted) != len(truth):
         raise InputError(f"fitted has {len(fitted):,} samples, but truth has {len(truth):,}.")
@@ -80,7 +186,32 @@ def mise(fitted: Any, truth: Any) -> float:
 
 
 def location_error(estimated: Any, true: Any, n: int) -> float:
-    """The greatest distance from a true change-point to an estimated one or an end, over n."""
+    """The greatest distance from a true change-point to an estimated one or an end.
+
+    Parameters
+    ----------
+    estimated : array-like of int
+        Change-points: the first index of each new segment.
+    true : array-like of int
+        The true ones.
+    n : int
+        The length of the trace.
+
+    Returns
+    -------
+    float
+        That distance, over n.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> fs.location_error([48], [50], n=100)
+    0.02
+    """
     ours, theirs = _edges(estimated, n, "estimated"), _edges(true, n, "true")
     return float(distance_to_nearest(theirs, ours).max()) / n
 
@@ -93,7 +224,23 @@ def distance_to_nearest(points: Any, others: Any) -> Floats:
 
 
 def changepoints_of(steps: Any) -> Ints:
-    """Where a noiseless step function changes. Missing values are passed over."""
+    """Where a noiseless step function changes. Missing values are passed over.
+
+    Parameters
+    ----------
+    steps : array-like
+        A value for each sample.
+
+    Returns
+    -------
+    ndarray
+        The first index of each new value.
+
+    Examples
+    --------
+    >>> fs.changepoints_of([0, 0, 3, 3, 1]).tolist()
+    [2, 4]
+    """
     steps = as_vector(steps, "The step function")
     present = np.flatnonzero(~np.isnan(steps))
     return present[1:][np.diff(steps[present]) != 0]

@@ -86,6 +86,7 @@ class Parameters:
 
     @classmethod
     def declared(cls) -> dict[str, Parameter]:
+        """Each field's declaration, by name."""
         found = {}
         for each in fields(cls):
             kind = get_args(each.type)[0] if isinstance(each.type, UnionType) else each.type
@@ -94,7 +95,18 @@ class Parameters:
 
     @classmethod
     def within(cls, settings: "Parameters") -> Self:
-        """This part of some wider settings."""
+        """This part of some wider settings.
+
+        Parameters
+        ----------
+        settings : Parameters
+            They have all of this class's fields.
+
+        Returns
+        -------
+        Parameters
+            Those fields alone.
+        """
         return cls(**{each.name: getattr(settings, each.name) for each in fields(cls)})
 
     def unused(self) -> dict[str, str]:

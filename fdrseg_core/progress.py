@@ -22,9 +22,19 @@ _POLL_SECONDS = 0.02
 class Progress:
     """The stage and completed fraction of the work inside `watching()`, and a way to stop it.
 
-    >>> progress = Progress()
-    >>> with progress.watching():
-    ...     pass  # any library call; another thread may read `progress`, or cancel it
+    Attributes
+    ----------
+    stage : str
+        What is being done.
+    fraction : float or None
+        How much of it is done, where that is known.
+
+    Examples
+    --------
+    >>> with fs.Progress().watching() as progress:  # another thread may read it, or cancel it
+    ...     fit = fs.fdrseg(fs.signals.blocks().trace)
+    >>> progress.stage != ""
+    True
     """
 
     def __init__(self) -> None:
@@ -38,11 +48,20 @@ class Progress:
         self.cancelled = True
 
     def update(self, stage: str, fraction: float | None) -> None:
-        """Called by the work. Override it to draw a progress bar."""
+        """Called by the work. Override it to draw a progress bar.
+
+        Parameters
+        ----------
+        stage : str
+            What is being done.
+        fraction : float or None
+            How much of it is done, where that is known.
+        """
         self.stage, self.fraction = stage, fraction
 
     @contextmanager
     def watching(self) -> Iterator["Progress"]:
+        """A context in which this thread's library calls report here."""
         token = _watcher.set(self)
         try:
             yield self

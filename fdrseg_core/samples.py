@@ -52,7 +52,23 @@ def app_folder() -> Path:
 
 
 def sample_path(name: str) -> Path:
-    """The path of a file in sample_data, such as "simulated_blocks.csv"."""
+    """The path of a sample recording that comes with the package.
+
+    Parameters
+    ----------
+    name : str
+        Such as "simulated_blocks.csv". A wrong one gets the list.
+
+    Returns
+    -------
+    pathlib.Path
+        For `read`.
+
+    Examples
+    --------
+    >>> fs.sample_path("simulated_channel.csv").exists()
+    True
+    """
     if name not in SAMPLES:
         raise InputError(f"There is no sample {name!r}. Choose from {', '.join(SAMPLES)}.")
     return app_folder() / "sample_data" / name

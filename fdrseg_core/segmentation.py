@@ -19,17 +19,30 @@ class Segmentation:
 
     Attributes
     ----------
-    changepoints
+    changepoints : ndarray
         The zero-based first index of each new segment; never 0 or n.
-    levels
+    levels : ndarray
         One for each segment.
-    sigma
+    sigma : float
         The noise's standard deviation, as given or estimated.
-    windows
+    trace : Trace
+        What was fitted.
+    method : str
+        The estimator's name.
+    windows : ndarray or None
         For each change-point, the first and last index that it could have in any admissible fit
         with as few segments. These are not confidence intervals. None for methods without them.
-    alpha
+    alpha : float or None
         The level of the test; None if the thresholds were supplied.
+    kernel : ndarray or None
+        The filter's taps, for a method that allows for one.
+
+    Examples
+    --------
+    >>> y = fs.signals.steps(300, [100, 200], [0, 5, 1], sigma=0.5).trace
+    >>> fit = fs.fdrseg(y)
+    >>> fit.edges.tolist(), fit.levels.round().tolist()
+    ([0, 100, 200, 300], [0.0, 5.0, 1.0])
     """
 
     changepoints: Ints
@@ -57,6 +70,7 @@ class Segmentation:
 
     @property
     def n(self) -> int:
+        """The number of samples."""
         return len(self.trace)
 
     @property
@@ -70,16 +84,37 @@ class Segmentation:
         return np.setdiff1d(self.changepoints, self.trace.group_edges, assume_unique=True)
 
     def plot(self, ax: Any = None, *, view: tuple[float, float] | None = None) -> Any:
-        """Draw the trace and the fit with Matplotlib, and return the axes.
+        """Draw the trace and the fit with Matplotlib.
 
-        `view` limits the x axis, in its own units.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : (float, float), optional
+            The limits of the x axis, in its own units.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            With labelled lines, for `ax.legend()`.
         """
         from fdrseg_core.plots.figure import plot_fit
 
         return plot_fit(self, ax, view)
 
     def view(self) -> Any:
-        """VIEW"""
+        """An interactive picture of the trace and the fit, for a notebook.
+
+        Returns
+        -------
+        holoviews.DynamicMap
+            It holds only the points in view, and asks for more as you zoom, so it needs the running
+            notebook.
+
+        Examples
+        --------
+        >>> picture = fs.fdrseg(fs.signals.blocks().trace).view()
+        """
         from fdrseg_core.plots.notebook import view_fit
 
         return view_fit(self)

@@ -18,7 +18,17 @@ _OVERSAMPLING = 10
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A simulated trace, the step function under it, and the size of its noise."""
+    """A simulated trace, the step function under it, and the size of its noise.
+
+    Attributes
+    ----------
+    trace : Trace
+        With noise.
+    truth : ndarray
+        Without.
+    sigma : float
+        The noise's standard deviation.
+    """
 
     trace: Trace
     truth: Floats
@@ -26,6 +36,7 @@ class Simulation:
 
     @property
     def changepoints(self) -> Ints:
+        """Where the truth changes."""
         return changepoints_of(self.truth)
 
 
@@ -36,41 +47,182 @@ def steps(
     sigma: float,
     seed: Seed = 0,
 ) -> Simulation:
-    """Any step function, with white Gaussian noise."""
+    """Any step function, with white Gaussian noise.
+
+    Parameters
+    ----------
+    n : int
+        The number of samples.
+    changepoints : sequence of int
+        The first index of each new segment.
+    levels : sequence of float
+        One for each segment.
+    sigma : float
+        The standard deviation of the white Gaussian noise.
+    seed : int or sequence of int
+        The same seed gives the same noise.
+
+    Returns
+    -------
+    Simulation
+        The trace and its truth.
+
+    Examples
+    --------
+    >>> fs.signals.steps(4, [1], [0, 2], sigma=0.1).truth.tolist()
+    [0.0, 2.0, 2.0, 2.0]
+    """
     truth = np.repeat(np.asarray(levels, dtype=np.float64), np.diff([0, *changepoints, n]))
     noise = _generator(seed).standard_normal(n)
     return Simulation(Trace(truth + _as_sigma(sigma) * noise), truth, sigma)
 
 
 def blocks(sigma: float = 10.0, seed: Seed = 0) -> Simulation:
-    """Donoho and Johnstone's blocks: 11 jumps in 2,048 samples."""
+    """Donoho and Johnstone's blocks: 11 jumps in 2,048 samples.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of the white Gaussian noise.
+    seed : int or sequence of int
+        The same seed gives the same noise.
+
+    Returns
+    -------
+    Simulation
+        The trace and its truth.
+
+    References
+    ----------
+    D. Donoho and I. Johnstone (1994). Ideal spatial adaptation by wavelet shrinkage. Biometrika 81,
+    425-455.
+
+    Examples
+    --------
+    >>> len(fs.signals.blocks().changepoints)
+    11
+    """
     changepoints = [204, 266, 307, 471, 511, 819, 901, 1331, 1556, 1597, 1658]
     levels = [0, 14.64, -3.66, 7.32, -7.32, 10.98, -4.39, 3.29, 19.03, 7.68, 15.37, 0]
     return steps(2048, changepoints, levels, sigma, seed)
 
 
 def mix(sigma: float = 4.0, seed: Seed = 0) -> Simulation:
-    """Fryzlewicz's mix: from large jumps between short segments to small ones between long."""
+    """Fryzlewicz's mix: from large jumps between short segments to small ones between long.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of the white Gaussian noise.
+    seed : int or sequence of int
+        The same seed gives the same noise.
+
+    Returns
+    -------
+    Simulation
+        The trace and its truth.
+
+    References
+    ----------
+    P. Fryzlewicz (2014). Wild binary segmentation for multiple change-point detection. Annals of
+    Statistics 42, 2243-2281.
+
+    Examples
+    --------
+    >>> len(fs.signals.mix().changepoints)
+    13
+    """
     changepoints = [10, 20, 40, 60, 90, 120, 160, 200, 250, 300, 360, 420, 490]
     levels = [sign * size for size in range(7, 0, -1) for sign in (1, -1)]
     return steps(560, changepoints, levels, sigma, seed)
 
 
 def teeth(sigma: float = 1.0, seed: Seed = 0, *, n: int = 900, jumps: int = 50) -> Simulation:
-    """Evenly spaced jumps between 2 and 0."""
+    """Evenly spaced jumps between 2 and 0.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of the white Gaussian noise.
+    seed : int or sequence of int
+        The same seed gives the same noise.
+    n, jumps : int
+        The numbers of samples and of jumps.
+
+    Returns
+    -------
+    Simulation
+        The trace and its truth.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> len(fs.signals.teeth(jumps=20).changepoints)
+    20
+    """
     jumps = as_count(jumps, "The number of jumps", 0, as_count(n, "n") - 1)
     changepoints = np.rint(np.arange(1, jumps + 1) * n / (jumps + 1)).astype(np.int64)
     return steps(n, changepoints, np.resize([2.0, 0.0], jumps + 1), sigma, seed)
 
 
 def constant(sigma: float = 1.0, seed: Seed = 0, *, n: int = 500) -> Simulation:
+    """Noise alone.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of the white Gaussian noise.
+    seed : int or sequence of int
+        The same seed gives the same noise.
+    n : int
+        The number of samples.
+
+    Returns
+    -------
+    Simulation
+        The trace and its truth.
+
+    Examples
+    --------
+    >>> len(fs.signals.constant().changepoints)
+    0
+    """
     return steps(as_count(n, "n"), [], [0.0], sigma, seed)
 
 
 def copy_number(
     sigma: float = 0.2, seed: Seed = 0, *, wave_frequency: float = 0.0, wave_size: float = 0.0
 ) -> Simulation:
-    """Olshen et al.'s profile, with the wave `0.25 * wave_size * sin(wave_frequency * π * i)`."""
+    """Olshen et al.'s copy-number profile, optionally with a wave that is not part of its truth.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of the white Gaussian noise.
+    seed : int or sequence of int
+        The same seed gives the same noise.
+    wave_frequency, wave_size : float
+        The wave is `0.25 * wave_size * sin(wave_frequency * π * i)`.
+
+    Returns
+    -------
+    Simulation
+        The trace and its truth.
+
+    References
+    ----------
+    A. Olshen, E. Venkatraman, R. Lucito and M. Wigler (2004). Circular binary segmentation for the
+    analysis of array-based DNA copy number data. Biostatistics 5, 557-572.
+
+    Examples
+    --------
+    >>> len(fs.signals.copy_number().changepoints)
+    6
+    """
     levels = [-0.18, 0.08, 1.07, -0.53, 0.16, -0.69, -0.16]
     plain = steps(497, [137, 224, 241, 298, 307, 331], levels, sigma, seed)
     wave = 0.25 * wave_size * np.sin(wave_frequency * np.pi * np.arange(497))
@@ -91,9 +243,39 @@ def channel(
 ) -> Simulation:
     """Two-state Markov channels of 1 pA, recorded through a 4-pole Bessel filter.
 
-    The gating and white noise are simulated at ten times the sample rate. `sigma` is the filtered
-    noise with every channel closed, so the SNR is its inverse; one open channel makes it
-    `open_noise` times as large. Rates are per second, and equal unless both are given.
+    The gating and white noise are simulated at ten times the sample rate.
+
+    Parameters
+    ----------
+    sigma : float
+        The filtered noise with every channel closed, so the SNR is its inverse.
+    seed : int or sequence of int
+        The same seed gives the same gating and noise.
+    opening_rate, closing_rate : float
+        Per second, and equal unless both are given.
+    channels : int
+        How many there are.
+    open_noise : float
+        One open channel makes the noise so many times as large.
+    duration : float
+        In seconds.
+    sample_rate, cutoff : float
+        In Hz.
+
+    Returns
+    -------
+    Simulation
+        The trace and its truth.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> fs.signals.channel(channels=2, duration=2).trace
+    <Trace: 20,000 samples at 10,000 Hz, in pA>
     """
     rng, n = _generator(seed), as_count(round(duration * sample_rate), "The number of samples")
     rates = as_positive(opening_rate, "The opening rate"), closing_rate or opening_rate

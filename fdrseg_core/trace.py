@@ -22,20 +22,31 @@ from fdrseg_core.errors import InputError
 class Trace:
     """Evenly spaced samples. NaN marks a missing one, which every analysis skips.
 
-    Attributes
+    Parameters
     ----------
-    sample_rate
-        In Hz, where it is known.
-    filter_cutoff
+    values : array-like
+        One-dimensional.
+    sample_rate : float, optional
+        In Hz.
+    unit, name : str
+        Such as "pA" and "Current".
+    filter_cutoff : float, optional
         The low-pass that the file's header names, in Hz.
-    start_time
+    start_time : float
         The time of the recording's first sample, in seconds.
-    offset
+    offset : int
         How many of the recording's samples precede this trace, after `crop`.
-    positions
+    positions : array-like, optional
         Each sample's place, such as along a chromosome, to serve as the axis in place of time.
-    groups
+    position_label : str
+        The title of that axis.
+    groups : array-like, optional
         Each sample's label, such as its chromosome. Runs of one label are analysed apart.
+
+    Examples
+    --------
+    >>> fs.Trace(np.zeros(500), 20_000, "pA").crop(100, 300)
+    <Trace: 200 samples at 20,000 Hz, in pA>
     """
 
     values: Floats
@@ -85,6 +96,7 @@ class Trace:
 
     @property
     def present_values(self) -> Floats:
+        """The samples that are not missing."""
         if self.present is None:
             return self.values
         if len(self.present) == 0:
@@ -92,7 +104,18 @@ class Trace:
         return self.values[self.present]
 
     def with_present(self, values: Floats) -> Self:
-        """The same trace, with new values for the samples that are present."""
+        """The same trace, with new values for the samples that are present.
+
+        Parameters
+        ----------
+        values : ndarray
+            As many as `present_values`.
+
+        Returns
+        -------
+        Trace
+            A new one.
+        """
         if self.present is not None:
             rows = np.full(len(self), np.nan)
             rows[self.present] = values
@@ -116,24 +139,48 @@ class Trace:
 
     @property
     def axis_label(self) -> str:
+        """The title of the x axis."""
         if self.positions is not None:
             return self.position_label
         return "Time (s)" if self.sample_rate else "Sample"
 
     @property
     def value_label(self) -> str:
+        """The title of the y axis, such as "Current (pA)"."""
         name = self.name or "Signal"
         return f"{name.removesuffix(' ' + self.unit)} ({self.unit})" if self.unit else name
 
     def axis_at(self, indices: Any) -> Floats:
-        """Where samples lie on the recording's axis: by position, in seconds, or in samples."""
+        """Where samples lie on the recording's axis: by position, in seconds, or in samples.
+
+        Parameters
+        ----------
+        indices : array-like
+            Of this trace's samples; fractions too.
+
+        Returns
+        -------
+        ndarray
+            Their places.
+        """
         if self.positions is not None:
             return np.interp(indices, np.arange(len(self)), self._axis)
         samples = np.asarray(indices, dtype=np.float64) + self.offset
         return self.start_time + samples / self.sample_rate if self.sample_rate else samples
 
     def index_at(self, place: float) -> float:
-        """The inverse of `axis_at`."""
+        """The inverse of `axis_at`.
+
+        Parameters
+        ----------
+        place : float
+            On the recording's axis.
+
+        Returns
+        -------
+        float
+            The index there, which may lie outside the trace.
+        """
         if self.positions is not None:
             return float(np.interp(place, self._axis, np.arange(len(self))))
         samples = (place - self.start_time) * self.sample_rate if self.sample_rate else place
@@ -149,7 +196,18 @@ class Trace:
         return self.positions + np.cumsum(shifts)
 
     def crop(self, start: int, stop: int) -> Self:
-        """The samples from `start` up to `stop`. Tables and plots keep their original places."""
+        """A part of the trace. Tables and plots keep the samples' original places.
+
+        Parameters
+        ----------
+        start, stop : int
+            The first sample, and the one after the last.
+
+        Returns
+        -------
+        Trace
+            It shares this one's memory.
+        """
         start = as_count(start, "The start of the range", 0, len(self) - 1)
         stop = as_count(stop, "The end of the range", start + 1, len(self))
         sliced = {

@@ -1,6 +1,5 @@
 """The examples in the docs run, and their links lead somewhere."""
 
-import doctest
 import re
 import shlex
 import shutil
@@ -9,7 +8,6 @@ import matplotlib
 import pytest
 from conftest import ROOT
 
-import fdrseg_core
 from fdrseg_core.cli import main
 
 matplotlib.use("agg")
@@ -39,11 +37,6 @@ def test_commands(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in re.findall("^fdrseg (.*)", "".join(blocks(page, "sh")), re.M):
         assert main(shlex.split(line)) == 0, line
-
-
-@pytest.mark.parametrize("module", [fdrseg_core, fdrseg_core.progress])
-def test_docstrings(module):
-    assert doctest.testmod(module).failed == 0
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -36,16 +36,30 @@ _MOST_TASKS_PER_FILE = 8  # each reads the file again
 class Job:
     """What to do with each file.
 
-    Attributes
+    Parameters
     ----------
-    sweeps
+    settings : Settings
+        For every trace.
+    options : ReadOptions
+        For every file.
+    channel, truth : int or str, optional
+        As for `Source.recorded`.
+    sweeps : sequence of int, optional
         By default, all.
-    folder
-        Where to write the `exports` and the record of each trace, and a summary of all.
-    resume
+    folder : str or path-like, optional
+        Where to write the exports and the record of each trace, and a summary of all.
+    exports : sequence of str
+        Kinds, as for `export`.
+    force : bool
+        Replace files that exist.
+    resume : bool
         Pass over traces whose outputs are there, with a record of the same data and settings.
-    repeats
-        A record to compare each result with.
+    repeats : Record, optional
+        One to compare each result with.
+
+    Examples
+    --------
+    >>> job = fs.Job(fs.Settings(beta=0.05), folder="results", exports=["csv", "svg"])
     """
 
     settings: Settings = field(default_factory=Settings)
@@ -62,18 +76,45 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one trace, or of a file that could not be read."""
+    """What became of one trace, or of a file that could not be read.
+
+    Attributes
+    ----------
+    file, sweep
+        Which trace it is; `sweep` is None if the file could not be read.
+    error : str
+        Why it failed; empty if it did not.
+    warnings : tuple of str
+        Of the file and the analysis.
+    figures : dict
+        As from `Analysis.figures`.
+    sentence : str
+        The result and its guarantee.
+    table : pandas.DataFrame or None
+        The main result, if no folder was given.
+    events : Events or None
+        Of an idealization.
+    resumed : bool
+        An earlier run had done it.
+    clashes : bool
+        The folder holds the record of another analysis.
+
+    Examples
+    --------
+    >>> fs.run_batch(["absent.abf"])[0].error
+    'Cannot read absent.abf. There is no such file.'
+    """
 
     file: str
     sweep: int | None = None
     error: str = ""
     warnings: tuple[str, ...] = ()
-    figures: dict[str, Any] = field(default_factory=dict)  # for the summary table
+    figures: dict[str, Any] = field(default_factory=dict)
     sentence: str = ""
-    table: "pd.DataFrame | None" = None  # the main result, if no folder was given
-    events: Events | None = None  # of an idealization
+    table: "pd.DataFrame | None" = None
+    events: Events | None = None
     resumed: bool = False
-    clashes: bool = False  # with the record of another analysis in the folder
+    clashes: bool = False
 
 
 def run_batch(
@@ -83,10 +124,30 @@ def run_batch(
     executor: Executor | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Outcome]:
-    """Run a job on every sweep of every file. A bad file gives an `Outcome` with an `error`.
+    """Run a job on every sweep of every file. A bad file does not stop the rest.
 
-    By default the work runs on threads. The workers of another `executor` must see the files and
-    the folder at the same paths. `on_progress` gets the traces done, and those known so far.
+    Parameters
+    ----------
+    paths : iterable of str or path-like
+        The recordings.
+    job : Job, optional
+        What to do with each.
+    executor : concurrent.futures.Executor, optional
+        By default the work runs on threads. Other workers must see the files and the folder at the
+        same paths.
+    on_progress : callable
+        It gets the number of traces done, and of those known so far.
+
+    Returns
+    -------
+    list of Outcome
+        In the order of the files and their sweeps.
+
+    Examples
+    --------
+    >>> paths = [fs.sample_path("simulated_mix.csv"), "absent.abf"]
+    >>> [bool(outcome.error) for outcome in fs.run_batch(paths)]
+    [False, True]
     """
     job, files = job or Job(), list(dict.fromkeys(map(Path, paths)))
     job = replace(job, exports=tuple(dict.fromkeys(job.exports)))
@@ -130,6 +191,24 @@ def run_batch(
 
 
 def summary_table(outcomes: Sequence[Outcome]) -> "pd.DataFrame":
+    """The table that a batch writes as summary.csv.
+
+    Parameters
+    ----------
+    outcomes : sequence of Outcome
+        From `run_batch`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each, with its status, figures and messages.
+
+    Examples
+    --------
+    >>> paths = [fs.sample_path("simulated_mix.csv"), "absent.abf"]
+    >>> fs.summary_table(fs.run_batch(paths)).status.tolist()
+    ['ok', 'failed']
+    """
     import pandas as pd
 
     rows = [

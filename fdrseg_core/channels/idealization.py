@@ -27,22 +27,37 @@ class Idealization:
 
     Attributes
     ----------
-    segmentation
+    segmentation : Segmentation
         (D-)FDRSeg's fit to the conditioned trace, which is `segmentation.trace`.
-    amplitudes
-        The conductance levels, ascending, and `sigmas`, the noise at each.
-    transitions
+    amplitudes, sigmas : ndarray
+        The conductance levels, ascending, and the noise at each.
+    transitions : ndarray
         The time of each change of level, in samples, with the filter's delay taken out.
-    sequence
+    sequence : ndarray
         The index of the level before each transition, and of the last.
-    closed
+    closed : int
         The index of the closed level.
-    resolution
+    resolution : float
         About the briefest event that is found reliably, in samples: the default dead time.
-    warnings
+    raw : Trace
+        The trace as it was given.
+    kernel : ndarray
+        The filter's taps, given or estimated.
+    cutoff : float or None
+        Of the filter that the noise shows: in Hz, or as a fraction of an unknown rate.
+    delay : float
+        The samples between a transition and the start of the kernel's response to it.
+    warnings : tuple of str
         Where the plain model did not fit, and what was done about it.
-    notes
+    notes : tuple of str
         What each stage did.
+
+    Examples
+    --------
+    >>> trace = fs.signals.channel(sigma=0.1, seed=1).trace
+    >>> ideal = fs.idealize(trace)
+    >>> ideal.closed, ideal.fitted().shape, ideal.warnings
+    (0, (10000,), ())
     """
 
     segmentation: Segmentation
@@ -54,8 +69,8 @@ class Idealization:
     resolution: float
     raw: Trace
     kernel: Floats
-    cutoff: float | None  # of the filter that the noise shows: in Hz, or as a fraction of the rate
-    delay: float  # between a transition and the start of the kernel's response to it
+    cutoff: float | None
+    delay: float
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
 
@@ -82,6 +97,7 @@ class Idealization:
 
     @property
     def dwells(self) -> Dwells:
+        """The transitions and the sequence, as one value."""
         return Dwells(self.transitions, self.sequence, len(self.raw))
 
     def fitted(self) -> Floats:
@@ -96,7 +112,15 @@ class Idealization:
     def events(self, dead_time: float | None = None) -> Events:
         """The dwells, with those shorter than a dead time merged away.
 
-        `dead_time` is in seconds, or in samples if the rate is unknown. By default, `resolution`.
+        Parameters
+        ----------
+        dead_time : float, optional
+            In seconds, or in samples if the rate is unknown. By default, the `resolution`.
+
+        Returns
+        -------
+        Events
+            For Popen and time constants.
         """
         trace, rate = self.trace, self.trace.sample_rate or 1.0
         dead = self.resolution
@@ -125,13 +149,37 @@ class Idealization:
         )
 
     def plot(self, ax: Any = None, *, view: tuple[float, float] | None = None) -> Any:
-        """Draw the trace and the idealization with Matplotlib, and return the axes."""
+        """Draw the trace and the idealization with Matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : (float, float), optional
+            The limits of the x axis, in its own units.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            With labelled lines, for `ax.legend()`.
+        """
         from fdrseg_core.plots.figure import plot_fit
 
         return plot_fit(self, ax, view)
 
     def view(self) -> Any:
-        """VIEW"""
+        """An interactive picture of the trace and the idealization, for a notebook.
+
+        Returns
+        -------
+        holoviews.DynamicMap
+            It holds only the points in view, and asks for more as you zoom, so it needs the running
+            notebook.
+
+        Examples
+        --------
+        >>> picture = fs.idealize(fs.signals.channel().trace).view()
+        """
         from fdrseg_core.plots.notebook import view_fit
 
         return view_fit(self)

@@ -58,7 +58,56 @@ def idealize(
     refine: bool = True,
     memo: Memo | None = None,
 ) -> Idealization:
-    """DOC"""
+    """Turn an ion-channel recording into conductance levels and the times of transitions.
+
+    Only the result's `segmentation` has an error rate. docs/idealization.md describes the stages.
+
+    Parameters
+    ----------
+    trace : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    beta : float
+        As for `dfdrseg`. It governs only the segmentation.
+    kernel : array-like or callable, optional
+        The taps of the recording's filter. By default it is a 4-pole Bessel, whose cutoff is
+        estimated from the noise. A function of that cutoff, such as `gaussian_kernel`, gives
+        another shape.
+    sigma : float or callable, optional
+        For the segmentation: a number, or a function of the conditioned trace. By default, the
+        noise at the noisiest level.
+    alpha : float, optional
+        As for `dfdrseg`.
+    levels : array-like, optional
+        The amplitudes, in place of those that would be found.
+    closed : int, optional
+        The index of the closed level among the amplitudes, ascending; negative counts from the top.
+    remove_hum, remove_drift : bool
+        Subtract steady tones, and level the baseline.
+    lowpass : float, optional
+        A further Gaussian filter: in Hz, or as a fraction of a sample rate that is unknown.
+    exclude : sequence of (int, int)
+        Ranges of samples to leave out.
+    refine : bool
+        Recover brief events and dense gating. If False, each segment just takes its nearest level.
+    memo : dict, optional
+        It keeps the work that does not depend on β, for further calls on the same `Trace`.
+
+    Returns
+    -------
+    Idealization
+        The levels, the transitions, and any warnings.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> trace = fs.signals.channel(sigma=0.1, seed=1).trace
+    >>> np.diff(fs.idealize(trace).amplitudes).round(1).tolist()
+    [1.0]
+    """
     alpha_for(beta)  # a wrong β should fail before the work
     raw = as_trace(trace)
     if levels is not None:

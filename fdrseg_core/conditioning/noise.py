@@ -37,7 +37,17 @@ _STEEP_LAGS, _LEVELLED_FALL = 8, 1.45  # growth when the lag doubles
 class Noise:
     """White noise through a 4-pole Bessel filter.
 
-    `cutoff` is a fraction of the sample rate, or None for noise that is white.
+    Attributes
+    ----------
+    sigma : float
+        Its standard deviation, after the filter.
+    cutoff : float or None
+        A fraction of the sample rate; None for noise that is white.
+
+    Examples
+    --------
+    >>> fs.Noise(1.0, None).kernel.tolist()
+    [1.0]
     """
 
     sigma: float
@@ -45,6 +55,7 @@ class Noise:
 
     @property
     def kernel(self) -> Floats:
+        """The filter's taps."""
         return np.ones(1) if self.cutoff is None else _kernel(self.cutoff)
 
 
@@ -59,7 +70,25 @@ class InitialNoise:
 
 
 def estimate_noise(y: Any) -> Noise:
-    """σ and the filter's cutoff, from the stretches between jumps."""
+    """σ and the filter's cutoff, from the stretches between jumps.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+
+    Returns
+    -------
+    Noise
+        σ, the cutoff and its kernel.
+
+    Examples
+    --------
+    >>> trace = fs.signals.channel(sigma=0.1, seed=1).trace
+    >>> noise = fs.estimate_noise(trace)
+    >>> round(noise.sigma, 2), round(noise.cutoff, 2)
+    (0.1, 0.1)
+    """
     return initial_noise(as_trace(y).present_values).noise
 
 

@@ -19,6 +19,28 @@ def smooth_outliers(y: Any) -> Trace:
     """A point more than 4 s beyond all 10 neighbours on each side goes to their median ± 2 s.
 
     s is a trimmed estimate of σ from first differences. Neighbours lie in the same group.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+
+    Returns
+    -------
+    Trace
+        A copy, with those points pulled in.
+
+    References
+    ----------
+    A. Olshen, E. Venkatraman, R. Lucito and M. Wigler (2004). Circular binary segmentation for the
+    analysis of array-based DNA copy number data. Biostatistics 5, 557-572.
+
+    Examples
+    --------
+    >>> y = np.resize([0.0, 0.1], 50)
+    >>> y[20] = 9
+    >>> bool(fs.smooth_outliers(y).values[20] < 0.3)
+    True
     """
     trace = as_trace(y)
     values = trace.present_values

@@ -21,7 +21,24 @@ class Misfit(NamedTuple):
 
 
 def check_model(fit: Segmentation) -> list[Misfit]:
-    """The ways in which the trace breaks the assumptions of a fit. Clean data has none."""
+    """The ways in which the trace breaks the assumptions of a fit. Clean data has none.
+
+    Parameters
+    ----------
+    fit : Segmentation
+        Its trace, σ and kernel are compared.
+
+    Returns
+    -------
+    list of Misfit
+        Each has a `kind`, a `sentence`, a `remedy`, and the `changes` to `Settings` that apply it.
+
+    Examples
+    --------
+    >>> trace = fs.signals.channel(sigma=0.1, seed=1).trace
+    >>> [misfit.kind for misfit in fs.check_model(fs.fdrseg(trace))]
+    ['correlation']
+    """
     return list(misfits(fit, properties_of(fit.trace)))
 
 

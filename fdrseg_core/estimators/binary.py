@@ -19,7 +19,34 @@ DRAWS = 5000
 
 
 def binary_segmentation(y: Any, *, sigma: float | None = None) -> Segmentation:
-    """Split at the greatest CUSUM, again and again, while it exceeds 1.3 σ sqrt(2 log n)."""
+    """Split at the greatest CUSUM, again and again, while it exceeds 1.3 σ sqrt(2 log n).
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    sigma : float, optional
+        The standard deviation of the noise. By default, `estimate_sigma(y)`.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    A. Scott and M. Knott (1974). A cluster analysis method for grouping means in the analysis of
+    variance. Biometrics 30, 507-512.
+
+    P. Fryzlewicz (2014). Wild binary segmentation for multiple change-point detection. Annals of
+    Statistics 42, 2243-2281.
+
+    Examples
+    --------
+    >>> y = fs.signals.steps(300, [100, 200], [0, 5, 1], sigma=0.5).trace
+    >>> fs.binary_segmentation(y).changepoints.tolist()
+    [100, 200]
+    """
 
     def find(values: Floats) -> Ints:
         threshold = 1.3 * math.sqrt(2 * math.log(len(values)))
@@ -33,6 +60,31 @@ def wbs(y: Any, *, sigma: float | None = None, seed: int = 0) -> Segmentation:
 
     Of the k strongest splits, for k up to n / 3, it keeps those with the least strengthened SIC,
     n / 2 log(RSS / n) + k log(n)^1.01. That criterion makes no use of σ.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    sigma : float, optional
+        It is only reported. By default, `estimate_sigma(y)`.
+    seed : int
+        Of the random draws. The same seed gives the same result.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    P. Fryzlewicz (2014). Wild binary segmentation for multiple change-point detection. Annals of
+    Statistics 42, 2243-2281.
+
+    Examples
+    --------
+    >>> y = fs.signals.steps(300, [100, 200], [0, 5, 1], sigma=0.5).trace
+    >>> fs.wbs(y).changepoints.tolist()
+    [100, 200]
     """
 
     def find(values: Floats) -> Ints:

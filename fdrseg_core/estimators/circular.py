@@ -26,6 +26,31 @@ def cbs(y: Any, *, sigma: float | None = None, seed: int = 0) -> Segmentation:
     """Cut out the arc that differs most from the rest, while permutations find it significant.
 
     It tests at α = 0.01 with up to 1,000 permutations, and makes no use of σ.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    sigma : float, optional
+        It is only reported. By default, `estimate_sigma(y)`.
+    seed : int
+        Of the random draws. The same seed gives the same result.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    A. Olshen, E. Venkatraman, R. Lucito and M. Wigler (2004). Circular binary segmentation for the
+    analysis of array-based DNA copy number data. Biostatistics 5, 557-572.
+
+    Examples
+    --------
+    >>> y = fs.signals.steps(300, [100, 200], [0, 5, 1], sigma=0.5).trace
+    >>> fs.cbs(y).changepoints.tolist()
+    [100, 200]
     """
 
     def find(values: Floats) -> Ints:

@@ -67,16 +67,32 @@ def fdrseg(
 
     Parameters
     ----------
-    y
-        A one-dimensional array-like, or a `Trace`.
-    beta
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    beta : float
         The bound on the false discovery rate. It sets α = β / (2 + β).
-    alpha
+    alpha : float, optional
         The level of each segment's test. If given, it replaces `beta`.
-    sigma
+    sigma : float, optional
         The standard deviation of the noise. By default, `estimate_sigma(y)`.
-    quantiles
+    quantiles : array-like, optional
         q(m) at index m - 1, in place of `local_quantiles`. They need not be monotone.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> y = fs.signals.steps(300, [100, 200], [0, 5, 1], sigma=0.5).trace
+    >>> fs.fdrseg(y, beta=0.05).changepoints.tolist()
+    [100, 200]
     """
     return _local_fit("FDRSeg", as_trace(y), None, beta, alpha, sigma, quantiles)
 
@@ -95,6 +111,38 @@ def dfdrseg(
     The thresholds are those of filtered noise, whose standard deviation is `sigma`. The first
     `len(kernel) - 1` samples of each segment are not tested, and m counts the rest. No bound on
     the false discovery rate is proven for this estimator.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    kernel : array-like
+        The filter's taps, such as `bessel_kernel(0.1)`.
+    beta : float
+        The aim for the false discovery rate. It sets α = β / (2 + β).
+    alpha : float, optional
+        The level of each segment's test. If given, it replaces `beta`.
+    sigma : float, optional
+        The standard deviation of the filtered noise. By default, it is estimated from differences
+        at the kernel's length.
+    quantiles : array-like, optional
+        q(m) at index m - 1, in place of `local_quantiles`. They need not be monotone.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> trace = fs.signals.channel(sigma=0.1, seed=1).trace
+    >>> fs.dfdrseg(trace, fs.bessel_kernel(0.1)).levels[:3].round().astype(int).tolist()
+    [0, 1, 0]
     """
     return _local_fit("D-FDRSeg", as_trace(y), as_taps(kernel), beta, alpha, sigma, quantiles)
 
@@ -106,6 +154,33 @@ def smuce(
 
     It is `fdrseg` with the whole length n in place of m, and with one `quantile`, by default
     `global_quantile(n, alpha)`.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    alpha : float
+        The bound on the chance of finding more change-points than there are.
+    sigma : float, optional
+        The standard deviation of the noise. By default, `estimate_sigma(y)`.
+    quantile : float, optional
+        The threshold, in place of the one that `alpha` gives.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    K. Frick, A. Munk and H. Sieling (2014). Multiscale change point inference. Journal of the Royal
+    Statistical Society B 76, 495-580.
+
+    Examples
+    --------
+    >>> y = fs.signals.steps(300, [100, 200], [0, 5, 1], sigma=0.5).trace
+    >>> fs.smuce(y, alpha=0.05).changepoints.tolist()
+    [100, 200]
     """
     trace = as_trace(y)
     sigma = resolved_sigma(trace, sigma)
@@ -130,6 +205,36 @@ def jsmurf(
 
     It tests the intervals of dyadic length above the kernel's, each less its first `len(kernel)`
     samples, against one `quantile`, by default `jsmurf_quantile(n, alpha, kernel)`.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    kernel : array-like
+        The filter's taps, such as `bessel_kernel(0.1)`.
+    alpha : float
+        The bound on the chance of finding more change-points than there are.
+    sigma : float, optional
+        The standard deviation of the filtered noise. By default, it is estimated from differences
+        at the kernel's length.
+    quantile : float, optional
+        The threshold, in place of the one that `alpha` gives.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    T. Hotz et al. (2013). Idealizing ion channel recordings by a jump segmentation multiresolution
+    filter. IEEE Transactions on NanoBioscience 12, 376-386.
+
+    Examples
+    --------
+    >>> trace = fs.signals.channel(sigma=0.1, seed=1).trace
+    >>> fs.jsmurf(trace, fs.bessel_kernel(0.1)).levels[:3].round().astype(int).tolist()
+    [0, 1, 0]
     """
     trace, taps, alpha = as_trace(y), as_taps(kernel), as_alpha(alpha)
     sigma = resolved_sigma(trace, sigma, lag=len(taps))

@@ -19,6 +19,29 @@ def pelt(y: Any, *, sigma: float | None = None) -> Segmentation:
     """PELT's optimum: the least RSS / σ² + 2 k log n.
 
     It is found by skchange's FPOP, which solves the same problem and stays fast with few jumps.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    sigma : float, optional
+        The standard deviation of the noise. By default, `estimate_sigma(y)`.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    R. Killick, P. Fearnhead and I. Eckley (2012). Optimal detection of changepoints with a linear
+    computational cost. Journal of the American Statistical Association 107, 1590-1598.
+
+    Examples
+    --------
+    >>> y = fs.signals.steps(300, [100, 200], [0, 5, 1], sigma=0.5).trace
+    >>> fs.pelt(y).changepoints.tolist()
+    [100, 200]
     """
 
     def find(values: Floats) -> Ints:
@@ -43,6 +66,29 @@ def msic(y: Any, *, sigma: float | None = None) -> Segmentation:
     """Zhang and Siegmund's modified SIC: the least RSS / σ² + 3 k log n + Σ log(length / n).
 
     The time is quadratic in the length of the segments.
+
+    Parameters
+    ----------
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    sigma : float, optional
+        The standard deviation of the noise. By default, `estimate_sigma(y)`.
+
+    Returns
+    -------
+    Segmentation
+        The change-points and the levels between them.
+
+    References
+    ----------
+    N. Zhang and D. Siegmund (2007). A modified Bayes information criterion with applications to the
+    analysis of comparative genomic hybridization data. Biometrics 63, 22-32.
+
+    Examples
+    --------
+    >>> y = fs.signals.steps(300, [100, 200], [0, 5, 1], sigma=0.5).trace
+    >>> fs.msic(y).changepoints.tolist()
+    [100, 200]
     """
 
     def find(values: Floats) -> Ints:

@@ -79,7 +79,29 @@ def check_kind(kind: str) -> None:
 
 
 def export(analysis: Analysis, kind: str, framing: Framing | None = None) -> bytes:
-    """The contents of one export; `kind` is a key of `EXPORTS`."""
+    """The contents of one of the files of docs/exports.md.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        What to write.
+    kind : str
+        "csv", "seg", "fit", "npy", "svg", "pdf", "html", "py" or "json"; and for an idealization
+        "events", "kinetics", "dwt" or "scn".
+    framing : Framing, optional
+        For a figure, a report or a script.
+
+    Returns
+    -------
+    bytes
+        The whole file.
+
+    Examples
+    --------
+    >>> analysis = fs.analyze(fs.signals.blocks(sigma=2).trace)
+    >>> fs.export(analysis, "csv").splitlines()[0]
+    b'start,end,length,level,start_earliest,start_latest'
+    """
     check_kind(kind)
     report("Writing the export")
     return EXPORTS[kind].make(analysis, framing or Framing())

@@ -48,7 +48,34 @@ def record_of(analysis: Analysis, exports: Sequence[str] = ()) -> bytes:
 
 @dataclass(frozen=True)
 class Record:
-    """A record that has been read back."""
+    """A saved analysis that has been read back, from which it can be repeated.
+
+    Attributes
+    ----------
+    settings : Settings
+        Those that it was made with.
+    origin : FileOrigin, SimulatedOrigin or None
+        Where its trace came from.
+    name, samples_sha256 : str
+        Of that trace.
+    changepoints : tuple of int
+        The first method's.
+    figures, warnings
+        As the `Analysis` had them.
+    package_version : str
+        The release that made it.
+    exports : tuple of str
+        The kinds that a batch wrote beside it.
+    results : tuple
+        All that each method found.
+
+    Examples
+    --------
+    >>> analysis = fs.analyze(fs.signals.blocks(sigma=2).trace)
+    >>> record = fs.Record.parse(fs.export(analysis, "json"))
+    >>> record.differences(fs.analyze(analysis.source, record.settings)) is None
+    True
+    """
 
     settings: Settings
     origin: FileOrigin | SimulatedOrigin | None
@@ -59,14 +86,43 @@ class Record:
     warnings: tuple[str, ...]
     package_version: str
     exports: tuple[str, ...]
-    results: tuple[SavedResult, ...] = ()  # one for each method
+    results: tuple[SavedResult, ...] = ()
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a record's file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Such as cell.record.json.
+
+        Returns
+        -------
+        Record
+            Its contents.
+        """
         return cls.parse(Path(path).read_bytes())
 
     @classmethod
     def parse(cls, data: bytes) -> Self:
+        """Read a record.
+
+        Parameters
+        ----------
+        data : bytes
+            As from `export(analysis, "json")`.
+
+        Returns
+        -------
+        Record
+            Its contents.
+
+        Raises
+        ------
+        InputError
+            If it is damaged, or of a later format.
+        """
         try:
             document = json.loads(data)
             if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -96,6 +152,20 @@ class Record:
             raise InputError(f"The record is damaged ({type(error).__name__}: {error}).") from error
 
     def is_of(self, source: Source, settings: Settings) -> bool:
+        """Whether it is the record of an analysis that is yet to be made.
+
+        Parameters
+        ----------
+        source : Source
+            The trace at hand.
+        settings : Settings
+            Those that have no effect do not count.
+
+        Returns
+        -------
+        bool
+            True for the same origin and settings.
+        """
         return self.origin == source.origin and self._has(settings, source)
 
     def _has(self, settings: Settings, source: Source) -> bool:
@@ -103,6 +173,18 @@ class Record:
         return ours == settings.resolved(source.trace).effective()
 
     def data_difference(self, source: Source) -> str | None:
+        """Compare the samples with those that were analysed.
+
+        Parameters
+        ----------
+        source : Source
+            The trace at hand.
+
+        Returns
+        -------
+        str or None
+            A sentence if they differ.
+        """
         if source.checksum == self.samples_sha256:
             return None
         return (
@@ -111,7 +193,18 @@ class Record:
         )
 
     def differences(self, analysis: Analysis) -> str | None:
-        """A sentence if a repeat is not of the same data, or has not given the same result."""
+        """Compare a repeat with what was saved.
+
+        Parameters
+        ----------
+        analysis : Analysis
+            The repeat.
+
+        Returns
+        -------
+        str or None
+            A sentence if the data differs, or if the same settings gave another result.
+        """
         if difference := self.data_difference(analysis.source):
             return difference
         if not self._has(analysis.settings, analysis.source):

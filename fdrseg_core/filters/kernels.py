@@ -38,13 +38,25 @@ def bessel_kernel(
 
     Parameters
     ----------
-    cutoff
+    cutoff : float
         The half-power frequency, as a fraction of the sample rate.
-    length
+    poles : int
+        From 1 to 10. Amplifiers mostly have 4 or 8.
+    length : int, optional
         The number of taps. By default they stop where the autocorrelation stays under 0.001.
-    whole_steps
+    whole_steps : bool
         Sample the response at 0, 1, 2, ... and default to `ceil(3 / cutoff)` taps, as the paper
         does. Otherwise it is sampled at 0.5, 1.5, ...
+
+    Returns
+    -------
+    ndarray
+        The taps, which sum to 1.
+
+    Examples
+    --------
+    >>> len(fs.bessel_kernel(1_000 / 10_000))
+    12
     """
     cutoff = _as_cutoff(cutoff)
     roots, residues = _bessel_modes(as_count(poles, "The number of poles", 1, MOST_POLES))
@@ -62,7 +74,30 @@ def bessel_kernel(
 
 
 def gaussian_kernel(cutoff: float, *, length: int | None = None) -> Floats:
-    """A Gaussian filter with half power at `cutoff`; by default its taps span ±3.5 deviations."""
+    """The impulse response of a Gaussian filter.
+
+    Parameters
+    ----------
+    cutoff : float
+        The half-power frequency, as a fraction of the sample rate.
+    length : int, optional
+        The number of taps. By default they span ±3.5 deviations.
+
+    Returns
+    -------
+    ndarray
+        The taps, which sum to 1.
+
+    References
+    ----------
+    D. Colquhoun and F. Sigworth (1995). Fitting and statistical analysis of single-channel records.
+    In Single-Channel Recording, 2nd edition, 483-587. Plenum.
+
+    Examples
+    --------
+    >>> fs.gaussian_kernel(0.25).round(2).tolist()
+    [0.0, 0.13, 0.75, 0.13, 0.0]
+    """
     deviation = math.sqrt(math.log(2)) / (2 * math.pi * _as_cutoff(cutoff))
     count = 2 * round(_GAUSSIAN_REACH * deviation) + 1 if length is None else length
     offsets = np.arange(as_count(count, "The kernel's length", 1, MOST_TAPS)) - (count - 1) / 2
@@ -70,6 +105,23 @@ def gaussian_kernel(cutoff: float, *, length: int | None = None) -> Floats:
 
 
 def moving_average_kernel(length: int) -> Floats:
+    """The taps of a running mean.
+
+    Parameters
+    ----------
+    length : int
+        The number of samples that it averages.
+
+    Returns
+    -------
+    ndarray
+        The taps, which sum to 1.
+
+    Examples
+    --------
+    >>> fs.moving_average_kernel(4).tolist()
+    [0.25, 0.25, 0.25, 0.25]
+    """
     return as_taps(np.ones(as_count(length, "The kernel's length", 1, MOST_TAPS)))
 
 

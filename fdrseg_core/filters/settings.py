@@ -69,13 +69,35 @@ class KernelSettings(Parameters):
         return dict.fromkeys(_UNUSED_BY_KERNEL[self.kernel], f"the kernel is {self.kernel!r}")
 
     def with_cutoff(self, cutoff: float) -> Self:
-        """With a cutoff that has been estimated. The shape stays, if one was chosen."""
+        """With a cutoff that has been estimated. The shape stays, if one was chosen.
+
+        Parameters
+        ----------
+        cutoff : float
+            In Hz, or as a fraction of an unknown sample rate.
+
+        Returns
+        -------
+        Settings
+            All else is as it was.
+        """
         if self.kernel == "estimated":
             return replace(self, kernel="bessel", poles=4, cutoff=cutoff)
         return replace(self, cutoff=cutoff)
 
     def relative_cutoff(self, trace: Trace) -> float:
-        """The cutoff as a fraction of `trace`'s sample rate."""
+        """The cutoff as a fraction of `trace`'s sample rate.
+
+        Parameters
+        ----------
+        trace : Trace
+            The one to be analysed.
+
+        Returns
+        -------
+        float
+            Of the given cutoff, or else of the header's.
+        """
         cutoff = header_cutoff(trace) if self.cutoff is None else self.cutoff
         if cutoff is None:
             raise InputError("The file names no filter, so give the filter's cutoff.")
@@ -87,7 +109,18 @@ class KernelSettings(Parameters):
         return cutoff / (trace.sample_rate or 1)
 
     def kernel_taps(self, trace: Trace) -> Floats:
-        """The taps of the chosen filter at `trace`'s sample rate."""
+        """The taps of the chosen filter at `trace`'s sample rate.
+
+        Parameters
+        ----------
+        trace : Trace
+            The one to be analysed.
+
+        Returns
+        -------
+        ndarray
+            The taps, which sum to 1.
+        """
         if self.kernel == "taps":
             return kernels.as_taps(self.taps)
         if self.kernel == "average":

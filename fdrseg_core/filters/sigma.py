@@ -47,12 +47,26 @@ def estimate_sigma(
 
     Parameters
     ----------
-    method
-        "iqr", "mad" or "sd" measure the spread of the differences `y[i + lag] - y[i]`, and divide
-        by sqrt(2). The first two are robust to jumps. "quiet" is the plain standard deviation of
-        a `stretch`, `(start, stop)`, that has no jump.
-    lag
+    y : array-like or Trace
+        One-dimensional. An array must be finite; in a `Trace`, NaN marks a sample to skip.
+    method : {"iqr", "mad", "sd", "quiet"}
+        The first three measure the spread of the differences `y[i + lag] - y[i]`, and divide by
+        sqrt(2); jumps do not mislead the first two. "quiet" is the plain standard deviation of a
+        stretch that has no jump.
+    lag : int
         For filtered noise, at least the kernel's length.
+    stretch : (int, int), optional
+        For "quiet", its start and stop. By default, the whole trace.
+
+    Returns
+    -------
+    float
+        σ, in the trace's unit.
+
+    Examples
+    --------
+    >>> round(fs.estimate_sigma(fs.signals.blocks(sigma=10).trace))
+    10
     """
     trace, lag = as_trace(y), as_count(lag, "The lag")
     if method == "quiet":

@@ -66,8 +66,30 @@ SUFFIXES = (*_BINARY_SUFFIXES, ".atf", ".dat", ".csv", ".tsv", ".txt", ".asc")
 def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: Any) -> Recording:
     """Read a recording in any format of docs/files.md.
 
-    `choices` are the fields of `ReadOptions`, such as `separator="semicolon"` or `sample_rate=1e4`.
-    `name` stands for the file's own name in results and messages.
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its format is told from its contents.
+    name : str, optional
+        It stands for the file's own name in results and messages.
+    **choices
+        Fields of `ReadOptions`, such as `separator="semicolon"` or `sample_rate=1e4`.
+
+    Returns
+    -------
+    Recording
+        Its traces, by sweep and channel.
+
+    Raises
+    ------
+    ReadError
+        If the file is damaged, ambiguous, too large or of no known format.
+
+    Examples
+    --------
+    >>> recording = fs.read(fs.sample_path("simulated_channel.csv"))
+    >>> recording.trace()
+    <Trace: 10,000 samples at 10,000 Hz, in pA>
     """
     path = Path(path)
     name = name or path.name

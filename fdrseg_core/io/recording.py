@@ -18,6 +18,28 @@ class ReadOptions:
 
     Columns are given by name, or by their position in the file from 0. A `time_column` of "none"
     says that there is none.
+
+    Parameters
+    ----------
+    separator : str, optional
+        "comma", "semicolon", "tab", "space", "bar" or "none".
+    decimal : str, optional
+        "point" or "comma".
+    encoding : str, optional
+        Such as "cp1251".
+    time_column : str or int, optional
+        The column that gives the sample rate.
+    time_unit : str, optional
+        Its unit: "s", "ms", "us", "ns" or "min".
+    sample_rate : float, optional
+        In Hz, in place of the file's.
+    position_column, group_column : str or int, optional
+        An axis in place of time, and labels such as chromosomes, whose runs are fitted apart.
+
+    Examples
+    --------
+    >>> fs.ReadOptions(separator="tab").separator
+    'tab'
     """
 
     separator: str | None = None
@@ -51,19 +73,39 @@ class Sweep:
 class Recording:
     """The traces in a file, by sweep and channel.
 
-    `notes` say what was understood, and `warnings` what deserves a look. In a table,
-    `suggested_channel` is the first column that looks like a measured signal.
+    Attributes
+    ----------
+    name, format : str
+        Of the file.
+    checksum : str
+        The file's SHA-256.
+    sweeps : tuple of Sweep
+        Each has its `traces`, a `label` and a `series`.
+    notes, warnings : tuple of str
+        What was understood, and what deserves a look.
+    columns : tuple of str
+        The titles of a table, axes and labels included.
+    suggested_channel : int
+        In a table, the first column that looks like a measured signal.
+    options : ReadOptions
+        Those that it was read with.
+
+    Examples
+    --------
+    >>> recording = fs.read(fs.sample_path("simulated_channel.csv"))
+    >>> recording.n_channels, recording.n_sweeps
+    (2, 1)
     """
 
     name: str
     format: str
-    checksum: str  # SHA-256 of the file
+    checksum: str
     sweeps: tuple[Sweep, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
     suggested_channel: int = 0
-    options: ReadOptions = field(default_factory=ReadOptions)  # that it was read with
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     def __repr__(self) -> str:
         contents = f"{counted(self.n_channels, 'channel')}, {counted(self.n_sweeps, 'sweep')}"
@@ -71,24 +113,61 @@ class Recording:
 
     @property
     def n_channels(self) -> int:
+        """The most channels that any sweep has."""
         return max(len(sweep.traces) for sweep in self.sweeps)
 
     @property
     def n_sweeps(self) -> int:
+        """The number of sweeps; 1 for a continuous recording."""
         return len(self.sweeps)
 
     def trace(self, channel: int | str = 0, sweep: int = 0) -> Trace:
-        """One channel, by position or name, of one sweep. Both count from 0."""
+        """One channel of one sweep.
+
+        Parameters
+        ----------
+        channel : int or str
+            Its position from 0, or its name.
+        sweep : int
+            From 0.
+
+        Returns
+        -------
+        Trace
+            The samples, with their rate and unit.
+        """
         traces = self.sweeps[as_count(sweep, "The sweep", 0, self.n_sweeps - 1)].traces
         return traces[position_of(channel, [trace.name for trace in traces], "channel")]
 
     def series_of(self, sweep: int) -> list[int]:
-        """The sweeps that repeat this one's protocol, itself included."""
+        """The sweeps that repeat this one's protocol, itself included.
+
+        Parameters
+        ----------
+        sweep : int
+            From 0.
+
+        Returns
+        -------
+        list of int
+            Their numbers.
+        """
         series = self.sweeps[sweep].series
         return [index for index, each in enumerate(self.sweeps) if each.series == series]
 
     def doubts(self, channel: int | str | None) -> list[str]:
-        """A sentence if the signal was left for the reader to pick among a table's columns."""
+        """A sentence if the signal was left for the reader to pick among a table's columns.
+
+        Parameters
+        ----------
+        channel : int or str or None
+            The one that the user chose, if any.
+
+        Returns
+        -------
+        list of str
+            That sentence, or none.
+        """
         if channel is not None or not self.columns or self.n_channels == 1:
             return []
         name = self.trace(self.suggested_channel).name

@@ -40,16 +40,54 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Events:
-    """One row for each dwell. Times are in seconds, or in samples if the rate is unknown."""
+    """One row for each dwell. Times are in seconds, or in samples if the rate is unknown.
+
+    Attributes
+    ----------
+    sweeps : ndarray
+        The sweep of each dwell.
+    starts, durations : ndarray
+        Its times.
+    levels : ndarray
+        Indices into the amplitudes of the dwell's own sweep.
+    open_channels : ndarray
+        How many are open. A sub-level counts as one.
+    amplitudes : ndarray
+        Measured once the filter has settled, or else the level's.
+    complete : ndarray
+        False at the ends of a sweep and across a gap, where a dwell is censored.
+    observed : ndarray
+        The duration, less any gap.
+    dead_time : float
+        Shorter dwells have joined the one before.
+    in_seconds : bool
+        Whether the sample rate is known.
+    sample_interval : float
+        The time between samples.
+    amplitude_label : str
+        Such as "Current (pA)".
+
+    References
+    ----------
+    D. Colquhoun and F. Sigworth (1995). Fitting and statistical analysis of single-channel records.
+    In Single-Channel Recording, 2nd edition, 483-587. Plenum.
+
+    Examples
+    --------
+    >>> case = fs.signals.channel(0.1, opening_rate=25, closing_rate=100, duration=10)
+    >>> events = fs.idealize(case.trace).events()
+    >>> round(events.popen().value, 1), round(float(events.fit(opened=True).time_constants[0]), 2)
+    (0.2, 0.01)
+    """
 
     sweeps: Ints
     starts: Floats
     durations: Floats
-    levels: Ints  # indices into the amplitudes of the dwell's own sweep
-    open_channels: Ints  # a sub-level counts as one
-    amplitudes: Floats  # measured once the filter has settled, or else the level's
-    complete: Bools  # False at the ends of a sweep and across a gap, where a dwell is censored
-    observed: Floats  # the duration, less any gap
+    levels: Ints
+    open_channels: Ints
+    amplitudes: Floats
+    complete: Bools
+    observed: Floats
     dead_time: float
     in_seconds: bool
     sample_interval: float = 1.0
@@ -57,12 +95,36 @@ class Events:
 
     @classmethod
     def of(cls, ideal: Any, dead_time: float | None) -> Self:
-        """The same as `ideal.events(dead_time)`."""
+        """The same as `ideal.events(dead_time)`.
+
+        Parameters
+        ----------
+        ideal : Idealization
+            Whose dwells are wanted.
+        dead_time : float or None
+            In seconds, or in samples if the rate is unknown. None is its `resolution`.
+
+        Returns
+        -------
+        Events
+            Those dwells.
+        """
         return ideal.events(dead_time)
 
     @classmethod
     def pooled(cls, sweeps: Sequence[Self]) -> Self:
-        """Several sweeps as one sample. The longest of their dead times applies to the dwells."""
+        """Several sweeps as one sample. The longest of their dead times applies to the dwells.
+
+        Parameters
+        ----------
+        sweeps : sequence of Events
+            With the same polarity. They are numbered in this order.
+
+        Returns
+        -------
+        Events
+            All their dwells.
+        """
         if len({events.in_seconds for events in sweeps}) != 1:
             raise InputError(
                 "Pool at least one sweep, and only sweeps that all have a sample rate, or none."
@@ -89,7 +151,18 @@ class Events:
         return f"<Events: {counted(len(self), 'dwell')}, Popen {self.popen().value:.3g}>"
 
     def spoken(self, time: float) -> str:
-        """One of these times, such as "1.5 ms"."""
+        """One of these times, such as "1.5 ms".
+
+        Parameters
+        ----------
+        time : float
+            In the unit of `durations`.
+
+        Returns
+        -------
+        str
+            To three digits, with its unit.
+        """
         return amount(1000 * time, "ms") if self.in_seconds else amount(time, "samples")
 
     def cautions(self) -> list[str]:
@@ -109,6 +182,7 @@ class Events:
         ]
 
     def to_frame(self) -> "pd.DataFrame":
+        """A table with a row for each dwell."""
         import pandas as pd
 
         suffix = "_s" if self.in_seconds else ""
@@ -126,7 +200,18 @@ class Events:
         return pd.DataFrame(columns)
 
     def dwell_times(self, opened: bool) -> Floats:
-        """The complete open or shut periods. Neighbouring open levels make one open period."""
+        """The complete open or shut periods. Neighbouring open levels make one open period.
+
+        Parameters
+        ----------
+        opened : bool
+            True for the open periods, and False for the shut ones.
+
+        Returns
+        -------
+        ndarray
+            Their durations.
+        """
         is_open = self.open_channels > 0
         starts = np.flatnonzero(np.diff(2 * self.sweeps + is_open, prepend=-1))
         durations = np.add.reduceat(self.durations, starts)
@@ -134,7 +219,20 @@ class Events:
         return durations[usable & (is_open[starts] == opened)]
 
     def fit(self, opened: bool, components: int | None = None) -> Mixture:
-        """Exponentials fitted to the open or shut periods; by default, as many as BIC supports."""
+        """Exponentials, fitted to the open or shut periods.
+
+        Parameters
+        ----------
+        opened : bool
+            True for the open periods, and False for the shut ones.
+        components : int, optional
+            From 1 to 5. By default, as many as BIC supports.
+
+        Returns
+        -------
+        Mixture
+            The time constants and their areas.
+        """
         return fit_mixture(self.dwell_times(opened), self.dead_time, components)
 
     def two_state_rates(self) -> tuple[float, float]:
@@ -152,7 +250,17 @@ class Events:
         return self._time_average(self.open_channels)
 
     def view(self) -> Any:
-        """VIEW"""
+        """Histograms of the amplitudes, open times and shut times, with their fits, for a notebook.
+
+        Returns
+        -------
+        holoviews.Layout
+            Three charts, each with a square-root count axis.
+
+        Examples
+        --------
+        >>> picture = fs.idealize(fs.signals.channel().trace).events().view()
+        """
         from fdrseg_core.plots.notebook import view_events
 
         return view_events(self)

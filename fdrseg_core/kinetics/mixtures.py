@@ -18,7 +18,28 @@ _FIRST_GUESSES = (0.2, 0.97)  # the quantiles between which the time constants s
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """`areas` are extrapolated to time 0, so they count the events under the dead time too."""
+    """A sum of exponentials, fitted to dwell times.
+
+    Attributes
+    ----------
+    time_constants : ndarray
+        Ascending, in the unit of the dwells.
+    areas : ndarray
+        Their shares. They are extrapolated to time 0, so they count the events under the dead time
+        too.
+    dead_time : float
+        Only longer dwells were fitted.
+    count : int
+        How many those were.
+    log_likelihood : float
+        At the optimum.
+
+    Examples
+    --------
+    >>> dwells = np.random.default_rng(0).exponential(5.0, 2000)
+    >>> fs.fit_mixture(dwells, 0.0).expected([0, np.inf]).tolist()
+    [2000.0]
+    """
 
     time_constants: Floats
     areas: Floats
@@ -27,14 +48,56 @@ class Mixture:
     log_likelihood: float
 
     def expected(self, edges: Floats) -> Floats:
-        """How many of the fitted dwells should fall between each two edges."""
+        """How many of the fitted dwells should fall between each two edges.
+
+        Parameters
+        ----------
+        edges : array-like
+            Ascending times.
+
+        Returns
+        -------
+        ndarray
+            A count for each bin.
+        """
         times = np.maximum(np.append(self.dead_time, edges), self.dead_time)
         survival = np.exp(-times[:, None] / self.time_constants) @ self.areas
         return -np.diff(survival[1:]) / survival[0] * self.count
 
 
 def fit_mixture(dwells: Floats, dead_time: float, components: int | None = None) -> Mixture:
-    """The likelihood is conditioned on exceeding the dead time. BIC chooses the components."""
+    """Fit exponentials to unbinned dwell times, by maximum likelihood.
+
+    Parameters
+    ----------
+    dwells : array-like
+        Their durations, in any unit.
+    dead_time : float
+        The likelihood is conditioned on exceeding it.
+    components : int, optional
+        From 1 to 5. By default, as many as BIC supports.
+
+    Returns
+    -------
+    Mixture
+        The time constants and their areas.
+
+    Raises
+    ------
+    InputError
+        If fewer than five dwells exceed the dead time.
+
+    References
+    ----------
+    D. Colquhoun and F. Sigworth (1995). Fitting and statistical analysis of single-channel records.
+    In Single-Channel Recording, 2nd edition, 483-587. Plenum.
+
+    Examples
+    --------
+    >>> dwells = np.random.default_rng(0).exponential(5.0, 2000)
+    >>> fs.fit_mixture(dwells, dead_time=0.5).time_constants.round().tolist()
+    [5.0]
+    """
     dwells = as_vector(dwells, "The dwell times")
     excess = dwells[dwells >= dead_time] - dead_time
     if len(excess) < FEWEST_DWELLS or not excess.any():

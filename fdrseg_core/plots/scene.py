@@ -49,7 +49,22 @@ MARKER_LAYERS = ("true", "false", "missed", "only")
 
 @dataclass(frozen=True)
 class Framing:
-    """What is on the screen: the limits of the axes, and the overlays that are switched off."""
+    """What a figure shows.
+
+    Parameters
+    ----------
+    x_limits, y_limits : (float, float), optional
+        In the units of the axes. By default, the whole trace.
+    hidden : frozenset of str
+        Overlays to leave out, of "estimate", "filtered", "segments", "raw", "truth", "intervals",
+        "true", "false", "missed" and "only".
+
+    Examples
+    --------
+    >>> analysis = fs.analyze(fs.signals.blocks(sigma=2).trace)
+    >>> fs.export(analysis, "pdf", fs.Framing(x_limits=(200, 600)))[:4]
+    b'%PDF'
+    """
 
     x_limits: Limits | None = None
     y_limits: Limits | None = None

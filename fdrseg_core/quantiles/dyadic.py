@@ -26,7 +26,33 @@ def dyadic_lengths(n: int, filter_length: int) -> list[int]:
 
 
 def jsmurf_quantile(n: int, alpha: float, kernel: Any) -> float:
-    """The 1 - α quantile of J-SMURF's statistic, for n samples of filtered noise."""
+    """The 1 - α quantile of J-SMURF's statistic, for n samples of filtered noise.
+
+    Parameters
+    ----------
+    n : int
+        The length of the trace.
+    alpha : float
+        The chance that noise exceeds the quantile, from 0.001 to 0.999.
+    kernel : array-like
+        The filter's taps, such as `bessel_kernel(0.1)`.
+
+    Returns
+    -------
+    float
+        The threshold. The first call for a kernel simulates for a few seconds.
+
+    References
+    ----------
+    T. Hotz et al. (2013). Idealizing ion channel recordings by a jump segmentation multiresolution
+    filter. IEEE Transactions on NanoBioscience 12, 376-386.
+
+    Examples
+    --------
+    >>> kernel = fs.bessel_kernel(0.1)
+    >>> fs.jsmurf_quantile(1000, 0.01, kernel) > fs.jsmurf_quantile(1000, 0.1, kernel)
+    True
+    """
     n, alpha, taps = as_count(n, "n", 1, LONGEST), as_alpha(alpha), as_taps(kernel)
     shortest, longest = 1 << len(taps).bit_length(), longest_simulated(taps)
     if n < shortest:

@@ -47,6 +47,30 @@ def local_quantiles(n: int, alpha: float, kernel: Any = None) -> Floats:
 
     The noise is white, or white noise through `kernel`. The first call for a kernel simulates for
     a few seconds; after that, any n and any α come from the cache.
+
+    Parameters
+    ----------
+    n : int
+        The longest segment.
+    alpha : float
+        The chance that noise exceeds the quantile, from 0.001 to 0.999.
+    kernel : array-like, optional
+        The filter's taps.
+
+    Returns
+    -------
+    ndarray
+        q(m) at index m - 1.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> fs.local_quantiles(1000, 0.1)[[0, -1]].round(1).tolist()
+    [-1.4, 1.1]
     """
     n, alpha = as_count(n, "n", 1, LONGEST), as_alpha(alpha)
     taps = WHITE if kernel is None else as_taps(kernel)
@@ -58,7 +82,30 @@ def local_quantiles(n: int, alpha: float, kernel: Any = None) -> Floats:
 
 
 def global_quantile(n: int, alpha: float) -> float:
-    """SMUCE's threshold: the 1 - α quantile of the statistic of n uncentred white samples."""
+    """SMUCE's threshold: the 1 - α quantile of the statistic of n uncentred white samples.
+
+    Parameters
+    ----------
+    n : int
+        The length of the trace.
+    alpha : float
+        The chance that noise exceeds the quantile, from 0.001 to 0.999.
+
+    Returns
+    -------
+    float
+        The threshold.
+
+    References
+    ----------
+    K. Frick, A. Munk and H. Sieling (2014). Multiscale change point inference. Journal of the Royal
+    Statistical Society B 76, 495-580.
+
+    Examples
+    --------
+    >>> round(fs.global_quantile(1000, 0.1), 1)
+    1.4
+    """
     n = as_count(n, "n", 1, LONGEST)
     lengths, values = _global_knots(as_alpha(alpha))
     return float(np.interp(np.log(n), np.log(lengths), values))

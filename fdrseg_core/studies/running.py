@@ -56,7 +56,36 @@ def run_study(
     executor: Executor | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> StudyResult:
-    """By default, with the paper's repetitions. The executor does not change the result."""
+    """Run one of the paper's simulation studies; docs/studies.md lists them.
+
+    Parameters
+    ----------
+    name : str
+        Such as "teeth" or "noise".
+    repetitions : int, optional
+        By default, as many as in the paper.
+    seed : int
+        The same seed gives the same result, on any executor.
+    executor : concurrent.futures.Executor, optional
+        By default the work runs on threads.
+    on_progress : callable
+        It gets the number of batches done, and of all.
+
+    Returns
+    -------
+    StudyResult
+        Its `table` has each measure and its standard error, and `figure()` draws them.
+
+    References
+    ----------
+    H. Li, A. Munk and H. Sieling (2016). FDR-control in multiscale change-point segmentation.
+    Electronic Journal of Statistics 10, 918-959. arXiv:1412.5844.
+
+    Examples
+    --------
+    >>> fs.run_study("constant", repetitions=5).table.method.unique().tolist()
+    ['FDRSeg', 'SMUCE']
+    """
     import pandas as pd
 
     if name not in STUDIES:

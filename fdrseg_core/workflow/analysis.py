@@ -26,7 +26,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """`fit` is the first method's segmentation, and `ideal` its idealization, if it made one."""
+    """All that the dashboard, the command and the exports show of one trace.
+
+    Attributes
+    ----------
+    source : Source
+        What was analysed.
+    settings : Settings
+        How, with the method resolved.
+    first, second : Result
+        Each method's `fit`, `ideal`, `events` and `discoveries`. The second may be None.
+    memo : dict
+        What has been worked out for this source.
+
+    Examples
+    --------
+    >>> analysis = fs.analyze(fs.signals.blocks(sigma=2).trace)
+    >>> analysis.figures()["method"], analysis.table().start[1].item(), analysis.warnings
+    ('FDRSeg', 204, ())
+    """
 
     source: Source
     settings: Settings
@@ -40,14 +58,17 @@ class Analysis:
 
     @property
     def fit(self) -> Segmentation:
+        """The first method's segmentation."""
         return self.first.fit
 
     @property
     def ideal(self) -> Idealization | None:
+        """The first method's idealization, if it made one."""
         return self.first.ideal
 
     @property
     def results(self) -> list[Result]:
+        """The first method's result, and any second one's."""
         return [self.first, self.second] if self.second else [self.first]
 
     @cached_property
@@ -62,9 +83,17 @@ class Analysis:
         return (*self._ignored(), *found)
 
     def plot(self, *, view: tuple[float, float] | None = None) -> Any:
-        """Draw each method's fit, with any truth and its markers. Returns a Matplotlib figure.
+        """Draw each method's fit, with any truth and its markers.
 
-        `view` limits the x axis, in its own units.
+        Parameters
+        ----------
+        view : (float, float), optional
+            The limits of the x axis, in its own units.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            With a panel for each method.
         """
         from fdrseg_core.plots.figure import plot_analysis
 
@@ -125,9 +154,28 @@ class Analysis:
 
 
 def analyze(y: Any, settings: Settings | None = None, *, memo: Memo | None = None) -> Analysis:
-    """Do what the dashboard does, to an array, a `Trace` or a `Source`.
+    """Do what the dashboard does: condition a trace, settle its noise, and fit it.
 
-    `memo` keeps fits and σ estimates between calls. It must serve only this one source.
+    Parameters
+    ----------
+    y : array-like, Trace or Source
+        What to analyse.
+    settings : Settings, optional
+        By default, FDRSeg at β = 0.1, or D-FDRSeg if the trace names its filter.
+    memo : dict, optional
+        It keeps fits and σ estimates between calls, and must serve only this one source.
+
+    Returns
+    -------
+    Analysis
+        The fits and their warnings.
+
+    Examples
+    --------
+    >>> settings = fs.Settings("fdrseg", second="smuce", sigma=1)
+    >>> analysis = fs.analyze(fs.signals.teeth().trace, settings)
+    >>> len(analysis.first.jumps) > len(analysis.second.jumps)
+    True
     """
     source = y if isinstance(y, Source) else Source(as_trace(y))
     settings = (settings or Settings()).resolved(source.trace)

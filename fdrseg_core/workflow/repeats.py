@@ -29,9 +29,26 @@ class BetaPath:
 
 
 def beta_path(analysis: Analysis) -> BetaPath:
-    """A change-point persists if the fit at the next lower β has one that is matched to it.
+    """Fit again at each β from 0.01 to 0.9, and follow the change-points.
 
-    The path is that of the first method if it controls the FDR, and else of (D-)FDRSeg.
+    One persists if the fit at the next lower β has one that is matched to it.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The path is that of its first method if that controls the FDR, and else of (D-)FDRSeg.
+
+    Returns
+    -------
+    BetaPath
+        For each of its `betas`, the `changepoints` and their `persistence`: the least β down to
+        which each is found.
+
+    Examples
+    --------
+    >>> analysis = fs.analyze(fs.signals.blocks(sigma=2).trace)
+    >>> len(fs.beta_path(analysis).changepoints[0])
+    11
     """
     settings, method = analysis.settings.of_first(), METHODS[analysis.settings.method]
     if method.controls != "fdr":
@@ -54,6 +71,25 @@ def pooled_events(analysis: Analysis, recording: Recording) -> Events:
     """The events of every sweep in this one's series, whichever of them was analysed.
 
     Unless the settings say, the sweeps get their median dead time and their commoner polarity.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        An idealization of one sweep, from `Source.recorded`.
+    recording : Recording
+        The one that has that sweep.
+
+    Returns
+    -------
+    Events
+        Their `sweeps` are the recording's numbers.
+
+    Examples
+    --------
+    >>> recording = fs.read(fs.sample_path("simulated_channel.csv"))
+    >>> analysis = fs.analyze(fs.Source.recorded(recording), fs.Settings("idealize"))
+    >>> len(fs.pooled_events(analysis, recording)) == len(analysis.first.events)  # one sweep
+    True
     """
     origin, settings = analysis.source.origin, analysis.settings.of_first()
     if analysis.ideal is None or not isinstance(origin, FileOrigin):

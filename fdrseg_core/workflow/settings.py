@@ -72,7 +72,57 @@ def parts_of(key: str) -> list[type[Parameters]]:
 
 @dataclass(frozen=True)
 class Settings(_Shared, _Own):
-    """DOC"""
+    """Every setting of an analysis, as plain values.
+
+    Ranges are `(start, stop)` in samples of the whole trace. A frequency is in Hz and a time in
+    seconds; where the sample rate is unknown, both count in samples. A setting that the chosen
+    methods have no use for is named in `Analysis.warnings`.
+
+    Parameters
+    ----------
+    method : str
+        "fdrseg", "dfdrseg", "idealize", "smuce", "jsmurf", "pelt", "bs", "wbs", "cbs" or "msic".
+        "auto" is D-FDRSeg if a filter is known, and else FDRSeg.
+    beta : float
+        For a method that controls the FDR. `with_method` gives each its function's default.
+    alpha : float, optional
+        The level of a method that controls the FWER. For one that controls the FDR, it replaces β.
+    second, second_alpha : optional
+        A method to set beside the first, and its `alpha`.
+    sigma : float, optional
+        A known σ, in place of an estimate.
+    sigma_method, quiet
+        As `method` and `stretch` for `estimate_sigma`.
+    kernel : str
+        "bessel", "gaussian", "average", "taps" or "estimated".
+    cutoff : float, optional
+        By default, the header's. Without one, and for an idealization, it is estimated.
+    poles, kernel_length, taps
+        Of a Bessel filter; the number of taps; and the kernel "taps".
+    span : (int, int), optional
+        The only samples to analyse.
+    exclude : sequence of (int, int)
+        Ranges to leave out.
+    smooth_outliers : bool
+        Apply the function of that name first.
+    remove_hum, remove_drift : bool, optional
+        By default, only an idealization does.
+    lowpass : float, optional
+        A further Gaussian filter.
+    levels, closed, refine
+        As for `idealize`.
+    dead_time : float, optional
+        As for `Idealization.events`.
+    seed : int
+        As for `wbs` and `cbs`. Like any one method's own parameter, it is given by name.
+
+    Examples
+    --------
+    >>> fs.Settings("smuce", beta=0.2).unused()["beta"]
+    'SMUCE does not take it'
+    >>> fs.Settings().with_method("idealize").changed()
+    {'method': 'idealize', 'beta': 0.05}
+    """
 
     def __post_init__(self) -> None:
         for name, declared in PARAMETERS.items():
@@ -102,19 +152,52 @@ class Settings(_Shared, _Own):
         return replace(self, **{name: PARAMETERS[name].default for name in self.unused()})
 
     def resolved(self, trace: Trace) -> Self:
-        """With the choices that are left to the trace made."""
+        """With the choices that are left to the trace made.
+
+        Parameters
+        ----------
+        trace : Trace
+            The one to be analysed.
+
+        Returns
+        -------
+        Settings
+            Their method is not "auto".
+        """
         if self.method != "auto":
             return self
         chosen = self.cutoff is not None or self.kernel in ("average", "taps", "estimated")
         return replace(self, method="dfdrseg" if chosen or header_cutoff(trace) else "fdrseg")
 
     def with_method(self, key: str) -> Self:
-        """With another method. Where its library defaults differ from this one's, it gets them."""
+        """With another method. Where its library defaults differ from this one's, it gets them.
+
+        Parameters
+        ----------
+        key : str
+            As for `method`.
+
+        Returns
+        -------
+        Settings
+            All else is as it was.
+        """
         defaults = _defaults_of(key).items() - _defaults_of(self.method).items()
         return replace(self, method=key, **dict(defaults))
 
     def levels_of(self, control: str) -> list[str]:
-        """The names of the α settings of the chosen methods that control "fdr" or "fwer"."""
+        """The names of the α settings of the chosen methods of one kind.
+
+        Parameters
+        ----------
+        control : {"fdr", "fwer"}
+            What those methods control.
+
+        Returns
+        -------
+        list of str
+            Of "alpha" and "second_alpha".
+        """
         keys = [key for key, method in METHODS.items() if method.controls == control]
         chosen = {"alpha": self.method, "second_alpha": self.second}
         return [name for name, key in chosen.items() if key in keys]
@@ -125,12 +208,34 @@ class Settings(_Shared, _Own):
         return self.method in METHODS and METHODS[self.method].idealizes
 
     def removes(self, what: str) -> bool:
-        """Whether "hum" or "drift" is taken out."""
+        """Whether a disturbance is taken out.
+
+        Parameters
+        ----------
+        what : {"hum", "drift"}
+            The disturbance.
+
+        Returns
+        -------
+        bool
+            As chosen, or else as is usual for the method.
+        """
         choice = getattr(self, f"remove_{what}")
         return self.idealizes if choice is None else bool(choice)
 
     def estimates_kernel(self, trace: Trace) -> bool:
-        """Whether the filter's cutoff is measured in `trace`, and not given or in its header."""
+        """Whether the filter's cutoff is measured in `trace`, and not given or in its header.
+
+        Parameters
+        ----------
+        trace : Trace
+            The one to be analysed.
+
+        Returns
+        -------
+        bool
+            True if it is measured.
+        """
         if self.kernel not in ("bessel", "gaussian"):
             return self.kernel == "estimated"
         return self.cutoff is None and (self.idealizes or not header_cutoff(trace))

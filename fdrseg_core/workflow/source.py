@@ -41,12 +41,42 @@ class SimulatedOrigin:
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """A trace to analyse, with its truth if known, and where both came from.
+
+    Parameters
+    ----------
+    trace : Trace
+        The samples.
+    truth : ndarray, optional
+        The step function under them, to count false and missed jumps.
+    origin : FileOrigin or SimulatedOrigin, optional
+        What a record or a script needs to find the trace again.
+
+    Examples
+    --------
+    >>> recording = fs.read(fs.sample_path("simulated_channel.csv"))
+    >>> fs.Source.recorded(recording, truth="Truth").name
+    'simulated_channel.csv'
+    """
+
     trace: Trace
     truth: Floats | None = None
     origin: FileOrigin | SimulatedOrigin | None = None
 
     @classmethod
     def simulated(cls, origin: SimulatedOrigin) -> Self:
+        """A test signal, with its truth.
+
+        Parameters
+        ----------
+        origin : SimulatedOrigin
+            The signal's name, its σ and its seed, as in a `Record`.
+
+        Returns
+        -------
+        Source
+            The same each time.
+        """
         if origin.signal not in SIGNALS:
             raise InputError(f"Unknown signal {origin.signal!r}. Choose {', '.join(SIGNALS)}.")
         simulation = SIGNALS[origin.signal](origin.sigma, origin.seed)
@@ -61,7 +91,26 @@ class Source:
         sweep: int = 0,
         truth: int | str | None = None,
     ) -> Self:
-        """One trace of a recording. `truth` is another channel; `options` are the recording's."""
+        """One trace of a recording.
+
+        Parameters
+        ----------
+        recording : Recording
+            From `read`.
+        options : ReadOptions, optional
+            Those that it was read with; by default, as it says.
+        channel : int or str, optional
+            By default, the suggested one.
+        sweep : int
+            From 0.
+        truth : int or str, optional
+            Another channel, which holds the true steps or their numbers.
+
+        Returns
+        -------
+        Source
+            With its origin.
+        """
         channel = recording.suggested_channel if channel is None else channel
         trace = recording.trace(channel, sweep)
         steps = None if truth is None else _as_truth(recording.trace(truth, sweep), trace)
@@ -71,6 +120,7 @@ class Source:
 
     @property
     def name(self) -> str:
+        """Of the file or the signal."""
         return self.origin.name if self.origin else "Trace"
 
     @cached_property
