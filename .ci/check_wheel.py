@@ -16,7 +16,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 import browser  # noqa: E402
 
-PAGE_TESTS = ["test_browser.py", "test_server.py", "test_page.py", "test_walk.py"]
+PAGE_TESTS = ["test_browser.py", "test_server.py", "test_page.py", "test_charts.py", "test_walk.py"]
 WALKS = 8
 
 

@@ -7,6 +7,7 @@ SUITES = {
     "solver": "the estimators beside skchange's FPOP and ruptures' KernelCPD",
     "thresholds": "the wait for a new kernel, and coverage beyond the simulated lengths",
     "page": "what the user waits for, in Chromium",
+    "calibration": "the cases on which each tuning constant bears",
     "reading": "ten million rows of text",
     "idealization": "the accuracy of idealize, on simulated and public recordings",
 }

@@ -53,8 +53,8 @@ class Parameter:
     name: str = ""
     kind: Any = None
 
-    def field(self) -> Any:
-        return field(default=self.default, metadata={"parameter": self})
+    def field(self, kw_only: bool = False) -> Any:
+        return field(default=self.default, kw_only=kw_only, metadata={"parameter": self})
 
     def check_form(self, value: Any) -> None:
         """Refuse what no trace and no method could make sense of."""
@@ -73,9 +73,9 @@ class Parameter:
                 raise InputError(f"{name} must be {self.allowed}, not {number:g}.")
 
 
-def parameter(*declaration: Any, **details: Any) -> Any:
+def parameter(*declaration: Any, kw_only: bool = False, **details: Any) -> Any:
     """A field of a `Parameters` class. The arguments are those of `Parameter`."""
-    return Parameter(*declaration, **details).field()
+    return Parameter(*declaration, **details).field(kw_only)
 
 
 @dataclass(frozen=True)

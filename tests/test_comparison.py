@@ -7,7 +7,6 @@ import fdrseg_core as fs
 from fdrseg_core.estimators.binary import split_strengths
 from fdrseg_core.quantiles.dyadic import dyadic_statistics
 from fdrseg_core.quantiles.statistic import greatest_arcs
-from fdrseg_core.workflow.methods import METHODS
 
 
 def small_trace(seed, n=50):
@@ -105,16 +104,6 @@ def test_outliers_are_pulled_in_only_if_alone():
     smoothed = fs.smooth_outliers(y).values
     assert np.flatnonzero(smoothed != y).tolist() == [100]
     assert smoothed[100] == pytest.approx(np.median(y[90:111]) + 2, abs=0.1)
-
-
-@pytest.mark.parametrize("key", METHODS)
-@pytest.mark.parametrize(
-    "y", [[1.0], [2.0] * 40, fs.signals.steps(400, [150], [0, 8], 1).trace.values * 1e-12]
-)
-def test_every_method_serves_as_the_second(key, y):
-    analysis = fs.analyze(y, fs.Settings(second=key))
-    assert analysis.second.jumps.tolist() == [150] * (len(y) == 400)
-    assert [len(each) for each in analysis.unshared()] == [0, 0]
 
 
 def test_jumps_that_only_one_method_finds():

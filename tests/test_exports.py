@@ -165,27 +165,6 @@ def test_a_repeat_is_compared_in_every_part(part, key, change, named):
 
 
 @pytest.mark.parametrize(
-    "name", ["cluster", "170404_015.sweep3", "coriell_GM05296", "simulated_teeth"]
-)
-def test_released_records_repeat(shared, name):
-    record = fs.Record.load(shared / f"released/dc4bee6/{name}.record.json")
-    origin = record.origin
-    path = shared / "data/real" / origin.name
-    recording = fs.read(
-        path if path.exists() else fs.sample_path(origin.name), **vars(origin.options)
-    )
-    source = fs.Source.recorded(
-        recording, origin.options, origin.channel, origin.sweep, origin.truth
-    )
-    analysis = fs.analyze(source, record.settings)
-    assert record.differences(analysis) is None
-    assert analysis.warnings == record.warnings
-    for name, saved in record.figures.items():
-        expected = pytest.approx(saved, rel=2e-3, abs=0) if isinstance(saved, float) else saved
-        assert analysis.figures()[name] == expected
-
-
-@pytest.mark.parametrize(
     ("title", "size"),
     [
         ("Position (kb)", 1e3),

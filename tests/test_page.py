@@ -182,3 +182,22 @@ def test_a_comparison_outlives_a_change_of_channel_and_a_pool_is_named(page):
     page.find(mui.Checkbox, "Compare with D-FDRSeg")[0].value = True
     workspace.select(channel=1, truth=None)
     assert page.settled().workspace.settings.second == "dfdrseg"
+
+
+def test_each_method_starts_at_the_librarys_default(page):
+    def levels():
+        sliders = page.settled().find(mui.FloatSlider)
+        return [slider.value for slider in sliders], page.workspace.analysis.fit.alpha
+
+    page.choose("Trace", "ion channel")
+    for method, level, alpha in [
+        ("Idealize", 0.05, 0.05 / 2.05),
+        ("SMUCE", 0.1, 0.1),
+        ("J-SMURF", 0.05, 0.05),
+        ("D-FDRSeg", 0.1, 0.1 / 2.1),
+        ("Idealize", 0.05, 0.05 / 2.05),
+    ]:
+        page.settled().choose("Method", method)
+        assert levels() == ([level], alpha)
+    page.choose("Trace", "GM05296")  # which an idealization does not suit
+    assert levels() == ([0.1], 0.1 / 2.1)

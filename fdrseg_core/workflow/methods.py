@@ -1,17 +1,21 @@
 """The methods on offer, by the names that settings, flags and records use."""
 
-from fdrseg_core.channels import idealize
-from fdrseg_core.estimators import binary, circular, multiscale, penalized
+from pkgutil import resolve_name
 
-METHODS = {
-    "fdrseg": multiscale.FDRSEG,
-    "dfdrseg": multiscale.DFDRSEG,
-    "idealize": idealize.IDEALIZE,
-    "smuce": multiscale.SMUCE,
-    "jsmurf": multiscale.JSMURF,
-    "pelt": penalized.PELT,
-    "bs": binary.BINARY,
-    "wbs": binary.WBS,
-    "cbs": circular.CBS,
-    "msic": penalized.MSIC,
+from fdrseg_core.estimators.method import Method
+
+_REGISTERED = {
+    "fdrseg": "estimators.multiscale:FDRSEG",
+    "dfdrseg": "estimators.multiscale:DFDRSEG",
+    "idealize": "channels.idealize:IDEALIZE",
+    "smuce": "estimators.multiscale:SMUCE",
+    "jsmurf": "estimators.multiscale:JSMURF",
+    "pelt": "estimators.penalized:PELT",
+    "bs": "estimators.binary:BINARY",
+    "wbs": "estimators.binary:WBS",
+    "cbs": "estimators.circular:CBS",
+    "msic": "estimators.penalized:MSIC",
+}
+METHODS: dict[str, Method] = {
+    key: resolve_name(f"fdrseg_core.{place}") for key, place in _REGISTERED.items()
 }

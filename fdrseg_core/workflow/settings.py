@@ -55,9 +55,8 @@ OWN_PARAMETERS = {
 }
 _Own: Any = make_dataclass(
     "_Own",
-    [(name, each.kind, each.field()) for name, each in OWN_PARAMETERS.items()],
+    [(name, each.kind, each.field(kw_only=True)) for name, each in OWN_PARAMETERS.items()],
     frozen=True,
-    kw_only=True,
 )
 
 
