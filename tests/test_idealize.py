@@ -207,3 +207,14 @@ class TestModelCheck:
             channel(0.2, opening_rate=5, cutoff=10_000 * cutoff, duration=8).trace
         )
         assert (noise.sigma, noise.cutoff) == pytest.approx((0.2, cutoff), rel=0.15)
+
+
+@pytest.mark.usefixtures("quick_thresholds")
+@pytest.mark.parametrize("levels", [None, (0.12, 1.12)])
+@pytest.mark.parametrize("step", [0.1, 0.25, 0.4, 0.6])
+def test_a_digitizers_flicker_is_not_taken_for_events_in_silence(step, levels):
+    case = channel(0.1, 1, duration=2)
+    ideal = fs.idealize(np.rint((case.trace.values + 0.12) / step) * step, levels=levels)
+    warned = any("digitizer" in each for each in ideal.warnings)
+    assert warned == (step > 0.3)
+    assert warned or len(ideal.transitions) == pytest.approx(len(case.changepoints), abs=4)

@@ -15,6 +15,7 @@ from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.wording import amount, counted, frequency
 
 _FEWEST_TRANSITIONS = 20  # for gating to be called dense
+_COARSE_STEP = 3  # in σ; the least step at which simulations went wrong
 _FEWEST_KERNELS = 30  # in a trace, for the usual σ estimate
 _OFF_IN_SIGMAS, _OFF_IN_GAPS = 3, 0.25  # from a typical sample to a given level
 _WRONG_UNIT = 100  # the gap between given levels, over the trace's range
@@ -24,6 +25,13 @@ def warnings_of(preparation: Preparation, fit: Segmentation, refine: bool) -> It
     channel, trace, unit = preparation.channel, preparation.trace, preparation.trace.unit
     hum, drift = channel.signal.hum, channel.signal.drift
     quietest, noisiest = np.sort(channel.model.main_sigmas(channel.dwells))[[0, -1]]
+    steps = np.diff(np.unique(subsample(preparation.unmasked.present_values)))
+    is_coarse = len(steps) > 1 and steps.min() > _COARSE_STEP * quietest
+    if is_coarse and len(channel.dwells.times) > _FEWEST_TRANSITIONS:
+        yield (
+            f"The digitizer's step, {amount(steps.min(), unit)}, is far above the noise, whose"
+            " flicker between two values can pass for events and levels. Do not rely on them."
+        )
     if quietest == 0:
         return
     if preparation.levels_given and (misfit := _level_misfit(channel, unit)):
