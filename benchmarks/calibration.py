@@ -46,7 +46,7 @@ def simulated() -> dict[str, np.ndarray]:
         "hum": plain + 0.3 * np.sin(2 * np.pi * samples / 200.3),
         "drift": plain + samples / 20_000,
         "artefact": plain + 20 * (samples // 10 == 900),
-        "digitized": np.rint(2 * plain),
+        "digitized": np.rint(6 * plain),
         "sublevel": np.array([0, -0.35, -1])[states] + 0.1 * rng.normal(size=20_000),
         "blocks": fs.signals.blocks().trace.values,
     }
@@ -57,7 +57,8 @@ def cases() -> dict[str, fs.Trace]:
     traces = {name: fs.Trace(values, 10_000) for name, values in simulated().items()}
     for name, path in PUBLIC.items():
         trace = fs.read(SHARED / "data" / path).trace(sweep=3 if name == "ampa" else 0)
-        traces[name] = trace.crop(0, min(len(trace), 50_000))
+        start = 130_000 if name == "test2" else 0  # where it begins to open
+        traces[name] = trace.crop(start, min(len(trace), start + 30_000))
     return traces
 
 
@@ -110,7 +111,6 @@ def main(only: list[str]) -> None:
     header("Constant", "Cases")
     chosen = [each for each in constants() if wanted(".".join(each), only)]
     with ProcessPoolExecutor() as pool:
-        for each, found in zip(
-            chosen, pool.map(turning_on, *zip(*chosen, strict=True)), strict=True
-        ):
-            row(".".join(each).removeprefix("fdrseg_core."), ", ".join(found) or "none")
+        futures = {".".join(each): pool.submit(turning_on, *each) for each in chosen}
+        for name, future in futures.items():
+            row(name.removeprefix("fdrseg_core."), ", ".join(future.result()) or "none")

@@ -277,7 +277,8 @@ def channel(
     >>> fs.signals.channel(channels=2, duration=2).trace
     <Trace: 20,000 samples at 10,000 Hz, in pA>
     """
-    rng, n = _generator(seed), as_count(round(duration * sample_rate), "The number of samples")
+    rng = _generator(seed)
+    n = as_count(round(duration * sample_rate), "The number of samples")
     rates = as_positive(opening_rate, "The opening rate"), closing_rate or opening_rate
     taps = bessel_kernel(cutoff / sample_rate / _OVERSAMPLING)
     fine = (n - 1) * _OVERSAMPLING + len(taps)

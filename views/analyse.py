@@ -29,7 +29,8 @@ from views.workspace import Workspace
 class AnalyseSection:
     def __init__(self, session: Session, root: Path | None) -> None:
         self.workspace = workspace = Workspace(session)
-        self.catalog, self.downloads = FileCatalog(workspace, root), Downloads(workspace)
+        self.catalog = FileCatalog(workspace, root)
+        self.downloads = Downloads(workspace)
         details: dict[str, Callable[[], Any]] = {
             "Segments": lambda: SegmentTable(workspace, self.downloads),
             EventsPanel.title: lambda: EventsPanel(workspace, self.downloads),

@@ -48,7 +48,8 @@ class DataPanel(WorkspacePanel):
     def reflect(self) -> None:
         source, recording = self.workspace.source, self.workspace.recording
         origin = source and source.origin
-        simulated, labels = isinstance(origin, SimulatedOrigin), [*self._catalog.files, _SIMULATE]
+        simulated = isinstance(origin, SimulatedOrigin)
+        labels = [*self._catalog.files, _SIMULATE]
         shown = _SIMULATE if simulated else self._catalog.label_of_shown() or labels[0]
         show_choice(self._menu, {label: label for label in labels}, shown)
         if simulated and not self._simulation.objects:

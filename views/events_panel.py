@@ -99,7 +99,9 @@ class EventsPanel(DetailPanel):
         super().reflect()
 
     def job(self, analysis: fs.Analysis) -> Callable[[], ShownEvents]:
-        recording, pool, shown = self.workspace.recording, self._pool_of_state(), self.outcome
+        recording = self.workspace.recording
+        pool = self._pool_of_state()
+        shown = self.outcome
 
         def work() -> ShownEvents:
             ideal, events = analysis.ideal, analysis.first.events

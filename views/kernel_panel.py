@@ -30,7 +30,8 @@ class KernelPanel(WorkspacePanel):
         settings, analysis = self.workspace.settings, self.workspace.analysis
         if (source := self.workspace.source) is None:
             return
-        estimated, rate = settings.estimates_kernel(source.trace), source.trace.sample_rate
+        estimated = settings.estimates_kernel(source.trace)
+        rate = source.trace.sample_rate
         named = None if estimated else header_cutoff(source.trace)
         cutoff = named and float(f"{named:.6g}") if settings.cutoff is None else settings.cutoff
         self.show("kernel", "poles", "kernel_length", "taps", cutoff=cutoff)

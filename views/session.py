@@ -83,7 +83,7 @@ class Session:
     def set_query(self, values: dict[str, Any]) -> None:
         """Show settings in the address, so that it can be shared."""
         theme = {"theme": self.query["theme"]} if "theme" in self.query else {}
-        search = "?" * bool(values or theme) + urlencode({**values, **theme})
+        search = f"?{urlencode(values | theme)}" if values or theme else ""
         if location := self._location:
             self.soon(lambda: location.param.update(search=search))
 

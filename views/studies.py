@@ -23,7 +23,9 @@ _QUICK_SHARE = 20  # a first look takes this many times fewer repetitions than t
 
 class StudiesSection:
     def __init__(self, session: Session, downloads: Downloads) -> None:
-        self._runner, self._downloads, controls = Runner(session), downloads, Controls()
+        self._runner = Runner(session)
+        self._downloads = downloads
+        controls = Controls()
         self._result: StudyResult | None = None
         self._settings: dict[str, Any] = {"seed": 0}
         self._name = controls.select(

@@ -44,7 +44,7 @@ class Table(JSComponent):
         params = {"sizing_mode": "stretch_width", "margin": (4, 8), **params}
         super().__init__(clickable=on_row is not None, stylesheets=[_STYLE], **params)
         self._on_row = on_row
-        self.on_msg(lambda event: self.obey(**event.data))
+        self.on_msg(lambda event: self.handle(**event.data))
         self.fill(None)
 
     def fill(self, frame: Any, **titles: str) -> None:
@@ -63,7 +63,7 @@ class Table(JSComponent):
         if self._on_row and index < len(self._frame):
             self._on_row(self._frame.iloc[index])
 
-    def obey(self, action: str, value: int) -> None:
+    def handle(self, action: str, value: int) -> None:
         """Turn to a "page", "choose" a row on this one, or "sort" by a column."""
         if self._frame is None:
             return
@@ -102,12 +102,12 @@ class Table(JSComponent):
 
 def _title(name: str) -> str:
     words = _TITLES.get(name, name.removesuffix("_s").replace("_", " "))
-    return words[0].upper() + words[1:] + " (s)" * name.endswith("_s")
+    return words[0].upper() + words[1:] + (" (s)" if name.endswith("_s") else "")
 
 
 def _cell(name: str, value: Any) -> str:
     if isinstance(value, bool | np.bool_):
-        return "yes" * int(value)
+        return "yes" if value else ""
     if isinstance(value, int | np.integer):
         return f"{value:,}"
     if isinstance(value, float):

@@ -22,7 +22,9 @@ class TracePlots:
     """`moved` gets `x_limits` and `y_limits`. `compact` plots share a legend and an axis."""
 
     def __init__(self, name: str, moved: Callable[..., None], compact: bool = False) -> None:
-        self._name, self._compact, self._viewport = name, compact, Viewport(moved, name)
+        self._name = name
+        self._compact = compact
+        self._viewport = Viewport(moved, name)
         self._frames: dict[Chart, Any] = {}  # what each chart's axes and legend were made for
         self._layers: LRUCache[Any, Any] = LRUCache(64)
         self.layout = stack()

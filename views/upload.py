@@ -62,7 +62,8 @@ class Uploads:
         if number < self._number or self._missing is None:
             return
         try:
-            path, self._missing = self._write(chunk), self._missing - len(chunk["data"])
+            path = self._write(chunk)
+            self._missing = self._missing - len(chunk["data"])
         except (OSError, ReadError) as error:
             self._missing, self._button.label = None, _LABEL
             self._refuse(f"{name} could not be stored. {error}")

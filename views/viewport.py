@@ -14,7 +14,7 @@ from fdrseg_core.plots.scene import Scene
 from views.widgets import columns
 
 _FEWEST_SAMPLES = 5
-_OBEY = """
+_APPLY = """
 const [, whole, height, fewest, across, up] = order.tags
 x.setv({bounds: whole, min_interval: fewest, reset_start: whole[0], reset_end: whole[1],
         start: across[0], end: across[1]})
@@ -38,7 +38,7 @@ class Viewport:
         self._shown: Any = None
         self._order, self._report = columns(), CustomJS(code="")
         models = {"x": self.x, "y": self.y, "order": self._order, "report": self._report}
-        self._order.js_on_change("tags", CustomJS(args=models, code=_OBEY))
+        self._order.js_on_change("tags", CustomJS(args=models, code=_APPLY))
         self._report.on_change("tags", self._reported)
         report = CustomJS(args=models, code=_REPORT)
         for axis in (self.x, self.y):

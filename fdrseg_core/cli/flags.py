@@ -124,14 +124,16 @@ def add_settings(parser: argparse.ArgumentParser, parts: list[type[Parameters]],
     """A flag for each parameter of some methods and stages. `base` has their defaults."""
     titles = dict.fromkeys(part.title for part in parts)
     groups = {title: parser.add_argument_group(title) for title in titles}
-    added = set()
-    for part in parts:
-        for name, each in part.declared().items():
-            if name not in added:
-                added.add(name)
-                flag = "--" + (each.flag or name).replace("_", "-")
-                about = _help(each, getattr(base, name))
-                groups[part.title].add_argument(flag, dest=name, help=about, **_kind(each))
+    named: dict[str, list[tuple[str, Parameter]]] = {}
+    for part in dict.fromkeys(parts):
+        for name, parameter in part.declared().items():
+            named.setdefault(name, []).append((part.title, parameter))
+    for name, declarations in named.items():
+        title, first = declarations[0]
+        meanings = " ".join(dict.fromkeys(each.help for _, each in declarations))
+        about = (meanings + _facts(first, getattr(base, name))).replace("%", "%%")
+        flag = "--" + (first.flag or name).replace("_", "-")
+        groups[title].add_argument(flag, dest=name, help=about, **_kind(first))
 
 
 def _kind(parameter: Parameter) -> dict[str, Any]:
@@ -148,14 +150,13 @@ def _kind(parameter: Parameter) -> dict[str, Any]:
     return kinds.get(parameter.kind, {"type": parameter.kind})
 
 
-def _help(parameter: Parameter, default: Any) -> str:
+def _facts(parameter: Parameter, default: Any) -> str:
     facts = [str(parameter.allowed)] if isinstance(parameter.allowed, Range) else []
     if parameter.unit:
         facts.append(_UNITS[parameter.unit])
     if default not in (None, ()):
         facts.append(f"default: {default}")
-    text = f"{parameter.help} ({'; '.join(facts)})" if facts else parameter.help
-    return text.replace("%", "%%")
+    return f" ({'; '.join(facts)})" if facts else ""
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:

@@ -30,11 +30,11 @@ class FdrLevel(Parameters):
     beta: float = parameter(
         0.1,
         "β, the share of false jumps",
-        "The most you accept, on average. Higher finds more.",
+        "The share of false jumps that you accept, on average. Higher finds more.",
         _BETAS,
     )
     alpha: float | None = parameter(
-        None, "α", "The level of each segment's test, in place of β.", _ALPHAS
+        None, "α", "For the FDR methods, each segment's level, in place of β.", _ALPHAS
     )
 
     def unused(self) -> dict[str, str]:
@@ -44,7 +44,10 @@ class FdrLevel(Parameters):
 @dataclass(frozen=True)
 class FwerLevel(Parameters):
     alpha: float | None = parameter(
-        None, "α, the chance of any extra jump", "The chance of finding too many.", _ALPHAS
+        None,
+        "α, the chance of any extra jump",
+        "For SMUCE and J-SMURF, the chance of finding too many jumps.",
+        _ALPHAS,
     )
 
 

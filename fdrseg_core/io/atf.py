@@ -10,11 +10,11 @@ from pathlib import Path
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.cells import Grid
 from fdrseg_core.io.decoding import normalized
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.io.text import sweep_of_text
 
 
-def read(path: Path, options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
+def read(path: Path, options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
     data = path.read_bytes()
     text = normalized(data, options.encoding, findings)
     if not (counts := re.match(rb".*\n\s*(\d{1,4})[\t ,]+\d+.*\n", text)):
@@ -35,7 +35,7 @@ def read(path: Path, options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
     return [Sweep(tuple(named[first : first + count])) for first in range(0, len(named), count)]
 
 
-def _without_cut_row(table: bytes, findings: ReadNotes) -> bytes:
+def _without_cut_row(table: bytes, findings: ReaderFindings) -> bytes:
     *_, before, last, _ = [b"", b"", *table.rsplit(b"\n", 3)]
     if len(last.split()) >= len(before.split()):
         findings.warnings.append(

@@ -10,14 +10,14 @@ from neo.rawio.axographrawio import AxographRawIO
 
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.trace import Trace, without_infinities
 
 # By column type: the bytes before the samples, and the bytes of each sample.
 _COLUMN_BYTES = {4: (0, 2), 5: (0, 4), 6: (0, 4), 7: (0, 8), 9: (16, 0), 10: (16, 2)}
 
 
-def read(path: Path, _options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
+def read(path: Path, _options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
     try:
         return _sweeps(path)
     except (EOFError, ValueError, struct.error):

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdrseg_core.arrays import Floats
 from fdrseg_core.errors import ReadError
-from fdrseg_core.io.recording import TIME_UNITS, ReadNotes, ReadOptions, Sweep, position_of
+from fdrseg_core.io.recording import TIME_UNITS, ReaderFindings, ReadOptions, Sweep, position_of
 from fdrseg_core.io.time_axis import is_counter, rises, spacing_of, time_unit
 from fdrseg_core.trace import Trace
 from fdrseg_core.wording import excerpt
@@ -38,7 +38,9 @@ class Column:
         self.titled = self.titled and bool(self.title)
 
 
-def sweep_of_columns(columns: list[Column], options: ReadOptions, findings: ReadNotes) -> Sweep:
+def sweep_of_columns(
+    columns: list[Column], options: ReadOptions, findings: ReaderFindings
+) -> Sweep:
     _name_uniquely(columns)
     names = findings.columns = [column.name for column in columns]
 
@@ -116,7 +118,7 @@ def _is_index(column: Column) -> bool:
     return not _says_time(column) and is_counter(column.values)
 
 
-def _find_times(signals: list[Column], findings: ReadNotes) -> list[Column]:
+def _find_times(signals: list[Column], findings: ReaderFindings) -> list[Column]:
     """The columns that say time and mostly rise; else a first one that rises as only time does."""
     if len(signals) < 2:
         return []
@@ -139,7 +141,7 @@ def _find_times(signals: list[Column], findings: ReadNotes) -> list[Column]:
     return [first]
 
 
-def _time_axis(column: Column, options: ReadOptions, findings: ReadNotes) -> dict[str, float]:
+def _time_axis(column: Column, options: ReadOptions, findings: ReaderFindings) -> dict[str, float]:
     name = excerpt(column.name)
     if options.time_unit is not None and not time_unit(options.time_unit):
         raise ReadError(f"Unknown time unit {options.time_unit!r}. Use {', '.join(TIME_UNITS)}.")

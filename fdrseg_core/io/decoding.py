@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 
 from fdrseg_core.errors import ReadError
-from fdrseg_core.io.recording import ReadNotes
+from fdrseg_core.io.recording import ReaderFindings
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,7 +29,7 @@ _BROKEN_CELL = re.compile(rb'(?<![^,;\t\n])"[^"\n]*(?:\n[^"\n]*){1,4}"(?=[,;\t\n
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(27, 32)])
 
 
-def normalized(data: bytes, encoding: str | None, findings: ReadNotes) -> bytes:
+def normalized(data: bytes, encoding: str | None, findings: ReaderFindings) -> bytes:
     encoding = encoding or _declared_encoding(data)
     if encoding or not data.isascii():
         data = _ODD.sub(_plain, _decoded(data, encoding, findings)).encode(errors="replace")
@@ -67,7 +67,7 @@ def _declared_encoding(data: bytes) -> str | None:
     return _ZERO_PATTERNS.get(tuple(2 * lane.count(0) > len(lane) for lane in lanes))  # type: ignore[arg-type]
 
 
-def _decoded(data: bytes, encoding: str | None, findings: ReadNotes) -> str:
+def _decoded(data: bytes, encoding: str | None, findings: ReaderFindings) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError as error:

@@ -11,14 +11,14 @@ import openpyxl
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.layout import NoNumbers
 from fdrseg_core.io.limits import check_archive, check_samples
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.io.text import sweep_of_text
 from fdrseg_core.progress import report
 
 _MOST_ROWS = 1 << 20  # Excel's own limit
 
 
-def read(path: Path, options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
+def read(path: Path, options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
     check_archive(path)
     sweeps = []
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):

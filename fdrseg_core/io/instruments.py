@@ -10,7 +10,7 @@ import openreadout
 from fdrseg_core.arrays import Floats
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.progress import report
 from fdrseg_core.trace import Trace, without_infinities
 
@@ -18,7 +18,7 @@ _FORMATS = {"abf", "heka-patchmaster", "winwcp"}
 _PIECE = 1 << 22  # samples a request; the reader has its own limit on one
 
 
-def read(path: Path, _options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
+def read(path: Path, _options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
     with openreadout.File(path) as file:
         if file.info["format"]["id"] not in _FORMATS:
             raise ReadError(f"It is a {file.info['format']['name']} file, which is not supported.")
@@ -45,9 +45,8 @@ def read(path: Path, _options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
             if blocks and any("synch_array" in fault for fault in faults) and _varies(series):
                 blocks = [np.hstack(blocks)]
                 findings.warnings.append("The lengths of its sweeps are lost, so they were joined.")
-            prefix = f"Series {series['index']} ({series.get('name', '')}), " * (
-                len(all_series) > 1
-            )
+            title = f"Series {series['index']} ({series.get('name', '')}), "
+            prefix = title if len(all_series) > 1 else ""
             sweeps += [
                 Sweep(_traces(series, block), f"{prefix}sweep {index}" if prefix else "", number)
                 for index, block in enumerate(blocks)

@@ -10,7 +10,7 @@ import numpy as np
 from fdrseg_core.arrays import Bools
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.cells import COMMENT, UNIT, Grid, matches, to_numbers
-from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, ReadNotes, ReadOptions
+from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, ReaderFindings, ReadOptions
 from fdrseg_core.io.time_axis import is_counter, time_unit
 from fdrseg_core.wording import counted, excerpt
 
@@ -39,7 +39,7 @@ class Attempt(NamedTuple):
     data: Bools
 
 
-def layout_of(head: bytes, options: ReadOptions, findings: ReadNotes) -> Layout:
+def layout_of(head: bytes, options: ReadOptions, findings: ReaderFindings) -> Layout:
     attempt = _best_attempt(head, options)
     first = _first_data_line(attempt)
     rows = attempt.grid.select(np.flatnonzero(attempt.data[first:]) + first)
@@ -250,7 +250,7 @@ def _is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell) or time_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell))
 
 
-def _decimal_marks(columns: list[list[str]], separator: str, findings: ReadNotes) -> list[str]:
+def _decimal_marks(columns: list[list[str]], separator: str, findings: ReaderFindings) -> list[str]:
     """Each column's decimal mark. Where "1,250" is all there is, the other columns decide."""
     marks = [_evident_mark(cells) for cells in columns]
     evident = set(marks) - {None}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fdrseg_core.io.limits import MOST_UNPACKED_BYTES, check_samples, check_size
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.io.variables import sweeps_of_variables
 
 _HEADER_BYTES = 128
@@ -18,7 +18,7 @@ _COMPRESSED = 15
 _DEEPEST = 8
 
 
-def read(path: Path, options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
+def read(path: Path, options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
     with path.open("rb") as file:
         head = file.read(_HEADER_BYTES)
     if head.startswith((b"MATLAB 7.3", b"\x89HDF")):

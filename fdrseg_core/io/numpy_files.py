@@ -10,11 +10,11 @@ from numpy.lib import format as npy
 
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import MOST_UNPACKED_BYTES, check_archive, check_samples, check_size
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.io.variables import sweeps_of_variables
 
 
-def read(path: Path, options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
+def read(path: Path, options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
     variables = {}
     with path.open("rb") as file:
         if file.read(2) != b"PK":
@@ -29,7 +29,7 @@ def read(path: Path, options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
     return sweeps_of_variables(variables, options, findings)
 
 
-def _array(file: IO[bytes], findings: ReadNotes) -> Any:
+def _array(file: IO[bytes], findings: ReaderFindings) -> Any:
     """The header is checked before any memory is taken, and a cut file gives its whole rows."""
     read_header = (
         npy.read_array_header_1_0 if npy.read_magic(file)[0] == 1 else npy.read_array_header_2_0

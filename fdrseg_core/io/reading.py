@@ -12,12 +12,12 @@ from typing import Any
 from fdrseg_core.errors import Cancelled, InputError, ReadError
 from fdrseg_core.files import checksum_of
 from fdrseg_core.io.limits import MOST_FILE_BYTES, check_size
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Recording, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Recording, Sweep
 from fdrseg_core.libraries import needed_for
 from fdrseg_core.progress import report
 from fdrseg_core.wording import counted
 
-Reader = Callable[[Path, ReadOptions, ReadNotes], list[Sweep]]
+Reader = Callable[[Path, ReadOptions, ReaderFindings], list[Sweep]]
 
 # The module that reads each format. It is imported on demand, as some readers are slow to load.
 _MODULES = {
@@ -95,7 +95,7 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
     name = name or path.name
     if unknown := choices.keys() - {field.name for field in fields(ReadOptions)}:
         raise InputError(f"read() has no option {min(unknown)!r}. See ReadOptions.")
-    options, findings, kind = ReadOptions(**choices), ReadNotes(), "a recording"
+    options, findings, kind = ReadOptions(**choices), ReaderFindings(), "a recording"
     report("Reading the file")
     try:
         if not path.is_file():
@@ -186,7 +186,7 @@ def _at_rate(sweep: Sweep, sample_rate: float) -> Sweep:
     return replace(sweep, traces=tuple(traces))
 
 
-def _report_ignored(options: ReadOptions, kind: str, findings: ReadNotes) -> None:
+def _report_ignored(options: ReadOptions, kind: str, findings: ReaderFindings) -> None:
     for name, value in asdict(options).items():
         if value is not None and name not in ("sample_rate", *_OPTIONS.get(kind, ())):
             findings.warnings.append(
@@ -194,7 +194,7 @@ def _report_ignored(options: ReadOptions, kind: str, findings: ReadNotes) -> Non
             )
 
 
-def _report_missing(sweeps: list[Sweep], findings: ReadNotes) -> None:
+def _report_missing(sweeps: list[Sweep], findings: ReaderFindings) -> None:
     missing: dict[str, int] = {}
     for trace in (trace for sweep in sweeps for trace in sweep.traces):
         if trace.present is not None:

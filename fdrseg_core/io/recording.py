@@ -53,7 +53,7 @@ class ReadOptions:
 
 
 @dataclass
-class ReadNotes:
+class ReaderFindings:
     """What a reader has to say: `notes` of what it understood, and `warnings`."""
 
     notes: list[str] = field(default_factory=list)
@@ -176,9 +176,9 @@ class Recording:
     def describe(self) -> str:
         """A few lines on what the file holds."""
         lengths = [len(sweep.traces[0]) for sweep in self.sweeps]
-        span = f"{min(lengths):,} to " * (min(lengths) < max(lengths)) + counted(
-            max(lengths), "sample"
-        )
+        span = counted(max(lengths), "sample")
+        if min(lengths) < max(lengths):
+            span = f"{min(lengths):,} to {span}"
         lines = [f"{self.name}: {self.format}, {counted(self.n_sweeps, 'sweep')} of {span}"]
         for index, trace in enumerate(self.sweeps[0].traces):
             facts = [f"{trace.sample_rate:,.10g} Hz" if trace.sample_rate else "no sample rate"]

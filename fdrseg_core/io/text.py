@@ -16,7 +16,7 @@ from fdrseg_core.io.columns import Column, sweep_of_columns
 from fdrseg_core.io.decoding import normalized
 from fdrseg_core.io.layout import Layout, layout_of
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.progress import report
 from fdrseg_core.wording import counted, excerpt
 
@@ -39,13 +39,13 @@ class Rows(NamedTuple):
     blanks: Ints  # the lines left out as empty
 
 
-def read(path: Path, options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
+def read(path: Path, options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
     return [
         sweep_of_text(normalized(path.read_bytes(), options.encoding, findings), options, findings)
     ]
 
 
-def sweep_of_text(text: bytes, options: ReadOptions, findings: ReadNotes) -> Sweep:
+def sweep_of_text(text: bytes, options: ReadOptions, findings: ReaderFindings) -> Sweep:
     """`text` is UTF-8, and each of its lines ends in a newline."""
     text = _upright(text, findings)
     head_end = max(_after_lines(text, _HEAD_LINES, 4 * _CHUNK_BYTES), _line_end(text, _HEAD_BYTES))
@@ -121,7 +121,7 @@ def _after_lines(text: bytes, count: int, most_bytes: int) -> int:
     return position
 
 
-def _upright(text: bytes, findings: ReadNotes) -> bytes:
+def _upright(text: bytes, findings: ReaderFindings) -> bytes:
     """A single long row of numbers is a trace too."""
     first_end = text.find(b"\n")
     if len(text) - first_end < 8 and not text[first_end:].strip():
@@ -175,7 +175,7 @@ def _refuse_extra_numbers(grid: Grid, numbers: list[Numbers], lines: Ints) -> No
 
 
 def _rows_above_footer(
-    chunks: list[Rows], numbers: list[Numbers], leading: int, lines: Ints, findings: ReadNotes
+    chunks: list[Rows], numbers: list[Numbers], leading: int, lines: Ints, findings: ReaderFindings
 ) -> int:
     """Footer rows have text where the first number belongs, only text, or a label like "Mean"."""
     last = slice(None, -_LONGEST_FOOTER - 1, -1)
@@ -205,7 +205,7 @@ def _labels(chunks: list[Rows], index: int) -> Any:
     return pa.concat_arrays([cells(rows) for rows in chunks])
 
 
-def _report_blanks(blanks: Ints, lines: Ints, width: int, findings: ReadNotes) -> None:
+def _report_blanks(blanks: Ints, lines: Ints, width: int, findings: ReaderFindings) -> None:
     """In a single column, an odd empty line might stand for a sample."""
     inner = blanks[(blanks > lines[0]) & (blanks < lines[-1])]
     if width == 1 and 0 < len(inner) < len(lines) - 1:

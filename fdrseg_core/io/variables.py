@@ -9,7 +9,7 @@ import numpy as np
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.columns import Column, sweep_of_columns
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.trace import Trace, without_infinities
 
 _RATE = re.compile(
@@ -19,7 +19,7 @@ _INTERVAL = re.compile(r"(.*\.)?(dt|interval|sampl(e|ing)_?interval)", re.IGNORE
 
 
 def sweeps_of_variables(
-    variables: dict[str, Any], options: ReadOptions, findings: ReadNotes
+    variables: dict[str, Any], options: ReadOptions, findings: ReaderFindings
 ) -> list[Sweep]:
     """Vectors and the columns of matrices become channels. A scalar may give the sample rate."""
     columns, rates = [], {}
@@ -64,7 +64,7 @@ def _fields(variables: dict[str, Any]) -> list[tuple[str, Any]]:
     ]
 
 
-def _columns(name: str, array: Any, findings: ReadNotes) -> list[Column]:
+def _columns(name: str, array: Any, findings: ReaderFindings) -> list[Column]:
     array = without_infinities(np.atleast_1d(array).astype(np.float64))
     if array.ndim == 1:
         return [Column(name, array)]

@@ -9,14 +9,14 @@ import numpy as np
 
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import ReadNotes, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
 from fdrseg_core.trace import Trace
 
 _HEADER_BYTES = 2048
 _MOST_CHANNELS = 128
 
 
-def read(path: Path, _options: ReadOptions, findings: ReadNotes) -> list[Sweep]:
+def read(path: Path, _options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
     with path.open("rb") as file:
         lines = (
             file.read(_HEADER_BYTES).partition(b"\0")[0].decode("cp1252", "replace").splitlines()

@@ -52,10 +52,8 @@ class Study:
 
 def measures_of(case: Simulation, fit: Segmentation) -> Row:
     found, true, n = fit.changepoints, case.changepoints, fit.n
-    judged, error = (
-        evaluation.discoveries(found, true, n),
-        evaluation.location_error(found, true, n),
-    )
+    judged = evaluation.discoveries(found, true, n)
+    error = evaluation.location_error(found, true, n)
     return {
         "count": len(found),
         "surplus": len(found) - len(true),

@@ -50,7 +50,8 @@ def beta_path(analysis: Analysis) -> BetaPath:
     >>> len(fs.beta_path(analysis).changepoints[0])
     11
     """
-    settings, method = analysis.settings.of_first(), METHODS[analysis.settings.method]
+    settings = analysis.settings.of_first()
+    method = METHODS[analysis.settings.method]
     if method.controls != "fdr":
         settings = replace(settings, method="dfdrseg" if method.filtered else "fdrseg", alpha=None)
     found: list[Ints] = []

@@ -28,7 +28,11 @@ class MethodSettings(FdrLevel, _First):
         None, "Second method", "One to set beside the first.", _LABELS, flag="compare"
     )
     second_alpha: float | None = parameter(
-        None, "Second α", "Its alpha.", FdrLevel.declared()["alpha"].allowed, flag="compare_alpha"
+        None,
+        "Second α",
+        "The second method's α.",
+        FdrLevel.declared()["alpha"].allowed,
+        flag="compare_alpha",
     )
 
 
