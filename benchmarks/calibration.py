@@ -15,9 +15,11 @@ import fdrseg_core as fs
 from benchmarks.common import SHARED, header, row, wanted
 from fdrseg_core.estimators import multiscale
 
-FACTOR = 1.5
+FACTORS = (1.5, 5)  # the second is tried if the first changes nothing
 SAME_COUNT = 0.01  # of the transitions
 TUNED = re.compile(r"fdrseg_core\.(channels|conditioning|diagnostics|filters)\.")
+# Taken from papers, only for pictures, or compiled into kernels and so beyond our reach here.
+NOT_TUNED = re.compile(r"outliers|kernels|residuals|timing|REMEMBERED|TIMING")
 PUBLIC = {
     "test2": "real/test2.abf",
     "cluster": "real/cluster.abf",
@@ -92,25 +94,33 @@ def constants() -> list[tuple[str, str]]:
     ]
 
 
-def turning_on(module: str, name: str) -> list[str]:
+def turning_on(module: str, name: str, factor: float) -> list[str]:
     value, expected, changed = getattr(sys.modules[module], name), usual(), set()
     holders = [each for key, each in sys.modules.items() if TUNED.match(key) and name[0] != "_"]
     holders = [sys.modules[module], *(each for each in holders if hasattr(each, name))]
-    for scaled in (value * FACTOR, value / FACTOR, value):
+    for scaled in (value * factor, value / factor, value):
         for holder in holders:
             setattr(holder, name, round(scaled) if isinstance(value, int) else scaled)
         for case in set(cases()) - changed if scaled != value else ():
-            with suppress(ValueError):  # such as a quantile above 1
+            with suppress(ValueError, IndexError, ZeroDivisionError):  # such as a quantile above 1
                 (count, rest), (usual_count, usual_rest) = outcome(cases()[case]), expected[case]
                 if rest != usual_rest or abs(count - usual_count) > SAME_COUNT * usual_count:
                     changed.add(case)
     return sorted(changed)
 
 
+def held_by(module: str, name: str) -> tuple[str, str]:
+    for factor in FACTORS:
+        if found := turning_on(module, name, factor):
+            return f"{factor:g}", ", ".join(found)
+    return "", "none"
+
+
 def main(only: list[str]) -> None:
-    header("Constant", "Cases")
+    header("Constant", "Factor", "Cases")
     chosen = [each for each in constants() if wanted(".".join(each), only)]
+    chosen = [each for each in chosen if not NOT_TUNED.search(".".join(each))]
     with ProcessPoolExecutor() as pool:
-        futures = {".".join(each): pool.submit(turning_on, *each) for each in chosen}
+        futures = {".".join(each): pool.submit(held_by, *each) for each in chosen}
         for name, future in futures.items():
-            row(name.removeprefix("fdrseg_core."), ", ".join(future.result()) or "none")
+            row(name.removeprefix("fdrseg_core."), *future.result())

@@ -201,3 +201,12 @@ def test_each_method_starts_at_the_librarys_default(page):
         assert levels() == ([level], alpha)
     page.choose("Trace", "GM05296")  # which an idealization does not suit
     assert levels() == ([0.1], 0.1 / 2.1)
+
+
+@pytest.mark.parametrize("damage", [{"poles": "x"}, {"cutoff": [1]}, {"taps": 3, "kernel": "taps"}])
+def test_a_record_with_a_value_of_the_wrong_kind_is_refused(page, damage):
+    analysis = page.workspace.analysis
+    record = json.loads(fs.export(analysis, "json"))
+    record["settings"] |= {"method": "dfdrseg", **damage}
+    assert opened(page, "edited.json", json.dumps(record).encode()).analysis is analysis
+    assert f"The setting {next(iter(damage))} must be" in page.text()

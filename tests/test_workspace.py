@@ -6,6 +6,7 @@ from page import SteppedSession
 
 import fdrseg_core as fs
 from fdrseg_core.progress import report
+from fdrseg_core.workflow import bounded_memo
 from views.loading import File
 from views.runner import Runner
 from views.shell import Shell
@@ -95,3 +96,15 @@ def test_a_job_that_is_overtaken_stops_working():
     runner.submit(overtaken, reached.append)
     session.settle()
     assert reached == ["the first half", None]
+
+
+@pytest.mark.usefixtures("quick_thresholds")
+def test_beta_does_not_make_a_trace_that_fills_the_memo_be_learned_again(monkeypatch):
+    monkeypatch.setattr(bounded_memo, "_LEAST_BYTES", 0)
+    source = fs.Source(fs.signals.channel(0.1).trace)
+    memo, settings = bounded_memo.BoundedMemo(source.trace), {"exclude": [(50, 90)]}
+    first, *later = (
+        fs.analyze(source, fs.Settings("idealize", beta, **settings), memo=memo).fit.trace
+        for beta in (0.1, 0.2, 0.3)
+    )
+    assert all(trace is first for trace in later)

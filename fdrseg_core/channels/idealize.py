@@ -90,7 +90,8 @@ def idealize(
     refine : bool
         Recover brief events and dense gating. If False, each segment just takes its nearest level.
     memo : dict, optional
-        It keeps the work that does not depend on β, for further calls on the same `Trace`.
+        It keeps the work that does not depend on β, for further calls on the same `Trace`
+        with no `exclude`.
 
     Returns
     -------
@@ -116,8 +117,7 @@ def idealize(
     lowpass = None if lowpass is None else as_positive(lowpass, "The low-pass")
     cleaning = CleaningSettings(bool(remove_hum), bool(remove_drift), lowpass)
     memo = {} if memo is None else memo
-    unmasked = cached(memo, (raw, repr(exclude)), lambda: excluding(raw, exclude))
-    preparation = prepared(unmasked, kernel, levels, cleaning, memo)
+    preparation = prepared(excluding(raw, exclude), kernel, levels, cleaning, memo)
     trace, channel, model = preparation.trace, preparation.channel, preparation.channel.model
 
     if sigma is None:

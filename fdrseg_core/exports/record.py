@@ -7,12 +7,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from fdrseg_core.arrays import as_number, as_vector
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports.saved_result import SavedResult, entry_of
 from fdrseg_core.io.recording import ReadOptions
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.analysis import Analysis
-from fdrseg_core.workflow.settings import OWN_PARAMETERS, Settings
+from fdrseg_core.workflow.settings import OWN_PARAMETERS, PARAMETERS, Settings
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
 
 FORMAT, VERSION = "fdrseg-analysis", 1
@@ -135,7 +136,7 @@ class Record:
             entry, result = document["input"], document["result"]
             results = [result, document.get("second_result")]
             return cls(
-                Settings(**document["settings"]),
+                _settings(document["settings"]),
                 _origin(entry),
                 str(entry["name"]),
                 str(entry["samples_sha256"]),
@@ -217,6 +218,18 @@ class Record:
                     f" which version {self.package_version} made."
                 )
         return None
+
+
+def _settings(entry: dict[str, Any]) -> Settings:
+    """A file may have been edited, and the page's fields can show only values of their kind."""
+    settings = Settings(**entry)
+    for name, value in settings.changed().items():
+        kind = None if value is None else PARAMETERS[name].kind
+        if kind in (int, float):
+            as_number(value, f"The setting {name}")
+        elif kind == tuple[float, ...]:
+            as_vector(value, f"The setting {name}")
+    return settings
 
 
 def _origin(entry: dict[str, Any]) -> FileOrigin | SimulatedOrigin | None:

@@ -15,11 +15,11 @@ _LEAST_BYTES = 128 << 20
 
 
 class BoundedMemo(LRUCache[Any, Any]):
-    """It holds at most 64 entries, and about 128 MB or six copies of the trace."""
+    """It holds at most 64 entries, and about 128 MB or seven copies of the trace."""
 
     def __init__(self, trace: Trace) -> None:
         self._trace, self._lock = trace, threading.RLock()
-        super().__init__(max(_LEAST_BYTES, 6 * trace.values.nbytes), self._size)
+        super().__init__(max(_LEAST_BYTES, 7 * trace.values.nbytes), self._size)
 
     def get(self, key: Any, default: Any = None) -> Any:
         with self._lock:
