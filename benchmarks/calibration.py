@@ -18,8 +18,8 @@ from fdrseg_core.estimators import multiscale
 FACTORS = (1.5, 5)  # the second is tried if the first changes nothing
 SAME_COUNT = 0.01  # of the transitions
 TUNED = re.compile(r"fdrseg_core\.(channels|conditioning|diagnostics|filters)\.")
-# Taken from papers, only for pictures, or compiled into kernels and so beyond our reach here.
-NOT_TUNED = re.compile(r"outliers|kernels|residuals|timing|REMEMBERED|TIMING")
+# Derived, taken from papers, only for pictures, or compiled into kernels, which a patch misses.
+NOT_TUNED = re.compile(r"outliers|kernels|residuals|timing|REMEMBERED|TIMING|GOLDEN|QUARTILE|ONE_S")
 PUBLIC = {
     "test2": "real/test2.abf",
     "cluster": "real/cluster.abf",

@@ -13,10 +13,7 @@ from fdrseg_core.exports.tables import as_csv
 from fdrseg_core.kinetics.summary import PERIODS, Kinetics
 from fdrseg_core.plots.histograms import BINS, event_charts
 from fdrseg_core.wording import amount
-from views.charts import (
-    Chart,
-    ChartRow,
-)
+from views.charts import Chart, ChartRow
 from views.detail_panel import DetailPanel
 from views.download import Downloads
 from views.table import Table

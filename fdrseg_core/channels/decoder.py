@@ -16,10 +16,11 @@ from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.jit import inlined, kernel
 from fdrseg_core.progress import DONE, STOP, run_kernels
 
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
 REMEMBERED = 3  # transitions whose response is still unfolding
 TIMING_VARIANCE = 1 / 8  # a transition falls anywhere within its sample
-_BEAM = 12.0  # how far behind the best a path may fall, beyond the dearest transition
-_CHUNK, _OVERLAP = 1 << 17, 1 << 11
+_BEAM = 12.0  # how far behind the best a path may fall, beyond the dearest transition [none]
+_CHUNK, _OVERLAP = 1 << 17, 1 << 11  # [none]
 
 _PATH = np.dtype(
     [

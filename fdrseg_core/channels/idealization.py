@@ -15,8 +15,9 @@ from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace
 from fdrseg_core.wording import counted
 
-_COMMON = 0.25  # the share of transitions that makes their size a common one
-_NEAR_MULTIPLE = 0.3  # of the unitary current
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_COMMON = 0.25  # the share of transitions that makes their size a common one [none]
+_NEAR_MULTIPLE = 0.3  # of the unitary current [×5: blocks]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,7 +25,8 @@ from fdrseg_core.quantiles.thresholds import alpha_for
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace, as_trace
 
-_SURE = 5.5  # the z-score at which a brief event is nearly always found
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_SURE = 5.5  # the z-score at which a brief event is nearly always found [dense, hum]
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,13 @@ from fdrseg_core.kinetics.dwells import Dwells
 from fdrseg_core.progress import report
 from fdrseg_core.trace import Trace
 
-_MOST_ROUNDS, _SEARCHING_ROUNDS = 10, 2  # the first ones look for new tones
-_LONG = 500_000  # samples, in which gating can hardly hide a tone
-_LEAST_HUM, _LEAST_DRIFT = 0.1, 0.2  # in σ; less is left in
-_LEAST_DRIFT_IN_JUMPS = 0.04  # of the widest gap between levels
-_SAME_LEVELS = 3  # models within 1/3 of a jump are the same
-_SAME_MEMORY, _SAME_COUNT = 1.15, 1.03  # ratios from round to round
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_MOST_ROUNDS, _SEARCHING_ROUNDS = 10, 2  # the first ones look for new tones [deep78]
+_LONG = 500_000  # samples, in which gating can hardly hide a tone [none]
+_LEAST_HUM, _LEAST_DRIFT = 0.1, 0.2  # in σ; less is left in [×5: deep1]
+_LEAST_DRIFT_IN_JUMPS = 0.04  # of the widest gap between levels [test2]
+_SAME_LEVELS = 3  # models within 1/3 of a jump are the same [none]
+_SAME_MEMORY, _SAME_COUNT = 1.15, 1.03  # ratios from round to round [cluster, deep44]
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,21 @@ from fdrseg_core.arrays import Floats
 from fdrseg_core.conditioning.coarse import CoarseSegmentation
 from fdrseg_core.kinetics.dwells import Dwells
 
-MOST_LEVELS = 24
-CLOSEST = 0.17  # of the typical jump; nearer modes are one level that wanders
-_BINS = 2000
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+MOST_LEVELS = 24  # [×5: five]
+CLOSEST = 0.17  # of the typical jump; nearer modes are one level that wanders [test2]
+_BINS = 2000  # [none]
 # The smoothing of a histogram, as the number of widths in a jump and in σ.
-_SAMPLES_PER_JUMP, _SAMPLES_PER_SIGMA = 12, 4  # for samples
-_MEANS_PER_JUMP, _MEANS_PER_SIGMA = 14, 8  # for segments' means
+_SAMPLES_PER_JUMP, _SAMPLES_PER_SIGMA = 12, 4  # for samples [deep1, test2]
+_MEANS_PER_JUMP, _MEANS_PER_SIGMA = 14, 8  # for segments' means [ampa, blocks]
 # A dip between two modes: its greatest share of the lower, and its least depth in errors.
-_SAMPLES_DIP, _SAMPLES_DEPTH = 0.9, 4  # for samples
-_MEANS_DIP, _MEANS_DEPTH = 0.5, 2  # for segments' means
-_SETTLED, _SURELY_SETTLED = 3, 30  # blocks in a segment
-_FEWEST_SEGMENTS, _OUTER = 6, 0.15  # to guess two levels, at these quantiles
-_RARE = 0.001  # of the time; such a level is not the closed one
-_AT_ZERO = 0.3  # of the widest gap between levels
-_NOISIER, _STANDARD_ERRORS = 1.04, 2  # a ratio of σ that tells open from closed
+_SAMPLES_DIP, _SAMPLES_DEPTH = 0.9, 4  # for samples [deep1, faint]
+_MEANS_DIP, _MEANS_DEPTH = 0.5, 2  # for segments' means [ampa, blocks]
+_SETTLED, _SURELY_SETTLED = 3, 30  # blocks in a segment [×5: deep78, faint]
+_FEWEST_SEGMENTS, _OUTER = 6, 0.15  # to guess two levels, at these quantiles [none]
+_RARE = 0.001  # of the time; such a level is not the closed one [none]
+_AT_ZERO = 0.3  # of the widest gap between levels [×5: deep44, mosaic]
+_NOISIER, _STANDARD_ERRORS = 1.04, 2  # a ratio of σ that tells open from closed [drift, five]
 
 
 def find_levels(values: Floats, coarse: CoarseSegmentation) -> Floats:

@@ -14,19 +14,24 @@ from fdrseg_core.filters.response import filtered, remaining_after, rendered, wh
 from fdrseg_core.filters.sigma import ONE_SIGMA, clipped_sd
 from fdrseg_core.kinetics.dwells import Dwells
 
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
 # Real levels wander by a few percent, and no kernel is exact. Trusting the noise further than this
 # share of a jump would turn every wobble into an event.
-_LEAST_NOISE = 1 / 14  # of a jump
-_FEWEST_SETTLED = 30  # independent samples, for a level to have a σ of its own
-_FEWEST_TO_MOVE = 5  # settled samples, for a level to be moved
-_LIKELIEST_EXIT = 0.7  # from a level, in one step
-_SKIPPING, _SHORTEST_DWELL = 0.3, 4  # first guesses: odds; samples
-_PRIOR_MOVES, _PRIOR_TIME = 0.3, 10  # a move never seen stays possible
-_NEW_VISITS, _NEW_EXIT = 3, 0.1  # of a new level: a trace; a step
-_STEPS_PER_MEMORY = 3.4  # decoding more finely gains nothing
-_MAIN = 0.01  # of the time; a level with less is a passing one
-_REACH_IN_SIGMAS, _REACH_IN_JUMPS = 4, 0.25  # beyond an outer level
-_SKEWED, _FEWEST_FOR_SKEW, _MOST_TIES = 1.2, 500, 0.02  # one side over the other
+_LEAST_NOISE = 1 / 14  # of a jump [×5: dense, hum]
+_FEWEST_SETTLED = 30  # independent samples, for a level to have a σ of its own [×5: ampa, five]
+_FEWEST_TO_MOVE = 5  # settled samples, for a level to be moved [×5: rare]
+_LIKELIEST_EXIT = 0.7  # from a level, in one step [×5: deep1, deep44]
+_SKIPPING, _SHORTEST_DWELL = 0.3, 4  # guessed odds of skipping a level; samples [blocks, deep1]
+_PRIOR_MOVES, _PRIOR_TIME = 0.3, 10  # a move never seen stays possible [×5: faint]
+_NEW_VISITS, _NEW_EXIT = 3, 0.1  # a new level's visits a trace, and exits a step [deep1]
+_STEPS_PER_MEMORY = 3.4  # decoding more finely gains nothing [faint, slow]
+_MAIN = 0.01  # of the time; a level with less is a passing one [ampa]
+_REACH_IN_SIGMAS, _REACH_IN_JUMPS = 4, 0.25  # beyond an outer level [deep78]
+_SKEWED, _FEWEST_FOR_SKEW, _MOST_TIES = (
+    1.2,
+    500,
+    0.02,
+)  # the ratio of a level's two sides [ampa, slow]
 
 
 @dataclass(frozen=True)

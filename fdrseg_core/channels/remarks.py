@@ -14,11 +14,12 @@ from fdrseg_core.filters.sigma import estimate_sigma
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.wording import amount, counted, frequency
 
-_FEWEST_TRANSITIONS = 20  # for gating to be called dense
-_COARSE_STEP = 3  # in σ; the least step at which simulations went wrong
-_FEWEST_KERNELS = 30  # in a trace, for the usual σ estimate
-_OFF_IN_SIGMAS, _OFF_IN_GAPS = 3, 0.25  # from a typical sample to a given level
-_WRONG_UNIT = 100  # the gap between given levels, over the trace's range
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_FEWEST_TRANSITIONS = 20  # for gating to be called dense [none]
+_COARSE_STEP = 3  # in σ; the least step at which simulations went wrong [×5: digitized]
+_FEWEST_KERNELS = 30  # in a trace, for the usual σ estimate [none]
+_OFF_IN_SIGMAS, _OFF_IN_GAPS = 3, 0.25  # from a typical sample to a given level [none]
+_WRONG_UNIT = 100  # the gap between given levels, over the trace's range [none]
 
 
 def warnings_of(preparation: Preparation, fit: Segmentation, refine: bool) -> Iterator[str]:

@@ -12,15 +12,16 @@ from fdrseg_core.filters.response import remaining_after
 from fdrseg_core.filters.sigma import ONE_SIGMA
 from fdrseg_core.kinetics.dwells import Dwells
 
-_CLOSEST_IN_SIGMAS = 0.7  # nearer levels are one
-_WHOLE_STEP = 0.6  # of the typical jump: so far from its neighbour, a level is no sub-level
-_NOISY = 1.3  # times the σ of both neighbours
-_LEAST_LASTING = 0.4  # the share of a real sub-level's time that is in dwells which settle
-_BEYOND_NOISE = 3.5  # in σ, for an excursion that lasts
-_BEYOND_MAXIMUM = 1.6  # in σ, past the usual maximum of the noise, for a lone spike
-_INNER_SIDE = 1.2  # σ is at most this, times the inner side's
-_LONG_VISIT = 3  # kernels; one such visit proves a level
-_NEW_LEVEL = 0.7  # the quantile of the excursions at which it is put
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_CLOSEST_IN_SIGMAS = 0.7  # nearer levels are one [blocks]
+_WHOLE_STEP = 0.6  # of the typical jump: so far from its neighbour, a level is no sub-level [ampa]
+_NOISY = 1.3  # times the σ of both neighbours [blocks, sublevel]
+_LEAST_LASTING = 0.4  # of a real sub-level's time is in dwells that settle [×5: sublevel]
+_BEYOND_NOISE = 3.5  # in σ, for an excursion that lasts [deep1]
+_BEYOND_MAXIMUM = 1.6  # in σ, past the usual maximum of the noise, for a lone spike [×5: rare]
+_INNER_SIDE = 1.2  # σ is at most this, times the inner side's [×5: cluster]
+_LONG_VISIT = 3  # kernels; one such visit proves a level [none]
+_NEW_LEVEL = 0.7  # the quantile of the excursions at which it is put [×5: deep1]
 
 
 def revised(

@@ -6,10 +6,11 @@ from fdrseg_core.arrays import subsample
 from fdrseg_core.conditioning.noise import initial_noise
 from fdrseg_core.trace import Trace
 
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _BULK = (0.01, 0.99)  # the quantiles between which the rest of the trace lies
-_FAR = 3  # times the range of that rest
-_FEWEST_JUMPS = 6  # for the rest to count as gating
-_LEAST_GATING = 3  # in σ, the range of its levels
+_FAR = 3  # times the range of that rest [×5: artefact]
+_FEWEST_JUMPS = 6  # for the rest to count as gating [none]
+_LEAST_GATING = 3  # in σ, the range of its levels [×5: artefact]
 
 
 def artefacts(trace: Trace) -> list[tuple[int, int]]:

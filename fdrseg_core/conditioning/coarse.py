@@ -14,14 +14,15 @@ from fdrseg_core.estimators.multiscale import fdrseg
 from fdrseg_core.filters.kernels import correlation_time
 from fdrseg_core.filters.sigma import estimate_sigma
 
-_ALPHA = 0.02  # FDRSeg's level
-_FEWEST_BLOCKS = 16  # in a trace
-_ROUNDING_UP = 0.35  # samples, added to the noise's memory to make a block
-_SHARED_NOISE = 1.2  # how much neighbouring blocks' common noise adds to σ
-_LONG_SEGMENT = 40  # blocks; such a one is always quiet
-_NEARBY = 4  # a jump is measured on 1/4 of each segment beside it
-_ABRUPT = 0.7  # the share of a true jump that shows there
-_OUTVOTED = 3  # the largest jumps count as this one, so that no artefact decides
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_ALPHA = 0.02  # FDRSeg's level [ampa, faint]
+_FEWEST_BLOCKS = 16  # in a trace [none]
+_ROUNDING_UP = 0.35  # samples, added to the noise's memory to make a block [ampa, deep1]
+_SHARED_NOISE = 1.2  # how much neighbouring blocks' common noise adds to σ [faint, slow]
+_LONG_SEGMENT = 40  # blocks; such a one is always quiet [faint]
+_NEARBY = 4  # a jump is measured on 1/4 of each segment beside it [none]
+_ABRUPT = 0.7  # the share of a true jump that shows there [artefact, hum]
+_OUTVOTED = 3  # the largest jumps count as this one, so that no artefact decides [faint]
 
 
 @dataclass(frozen=True)

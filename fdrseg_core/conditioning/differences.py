@@ -8,20 +8,21 @@ import numpy as np
 from fdrseg_core.arrays import Floats
 from fdrseg_core.filters.sigma import robust_spread, spread_by_iqr
 
-HALF_CORRELATION = 0.17  # a Bessel filter's cutoff, times the lag at which it has correlation 1/2
-_MOST_SAMPLES = 200_000
-_FEWEST_DIFFERENCES = 200  # for a mixture
-_MOST_TIES = 0.05  # the share of differences that are 0
-_WIDEST, _BINS = 16, 320  # the histogram of sizes, in spreads
-_FIRST_SCALE, _FIRST_JUMP = 0.6, 0.93  # a share of the spread; a quantile
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+HALF_CORRELATION = 0.17  # a Bessel filter's cutoff, times its lag of correlation 1/2 [mosaic]
+_MOST_SAMPLES = 200_000  # [none]
+_FEWEST_DIFFERENCES = 200  # for a mixture [none]
+_MOST_TIES = 0.05  # the share of differences that are 0 [none]
+_WIDEST, _BINS = 16, 320  # the histogram of sizes, in spreads [cluster]
+_FIRST_SCALE, _FIRST_JUMP = 0.6, 0.93  # guesses: a share of the spread, a quantile [test2]
 _FIRST_SHARES = (0.01, 0.1, 0.77, 0.1, 0.01, 0.01)  # of -2 to 2 jumps, and of outliers
-_ITERATIONS = 60  # of expectation-maximization
-_LEAST_JUMP = 2.6  # in deviations of a difference
-_OFF_THE_BOUND = 1.02  # times that least jump
-_DENSE_SCALE = 0.87  # of the spread, at most, if jumps inflate it
-_STANDARD_ERRORS = 3  # that each finding must exceed
-_STILL_RISING = 0.01  # the correlation of changes
-_CUTOFF_TIMES_RISE, _EXTRA_RISE = 0.12, 0.7  # the rise is in samples
+_ITERATIONS = 60  # of expectation-maximization [×5: cluster, deep1]
+_LEAST_JUMP = 2.6  # in deviations of a difference [cluster, deep1]
+_OFF_THE_BOUND = 1.02  # times that least jump [cluster, deep1]
+_DENSE_SCALE = 0.87  # of the spread, at most, if jumps inflate it [slow, sublevel]
+_STANDARD_ERRORS = 3  # that each finding must exceed [×5: cluster]
+_STILL_RISING = 0.01  # the correlation of changes [none]
+_CUTOFF_TIMES_RISE, _EXTRA_RISE = 0.12, 0.7  # the rise is in samples [open, silent]
 
 
 class DifferenceMixture(NamedTuple):

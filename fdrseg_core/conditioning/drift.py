@@ -6,13 +6,14 @@ import numpy as np
 
 from fdrseg_core.arrays import Floats, Ints
 
-MOST_WINDOWS, _FEWEST_WINDOWS = 600, 8  # in a trace
-_WINDOW = 25  # independent samples, at the least
-_NARROWEST, _WIDTHS = 1 / 200, 8  # of the trace; how many are tried
-_WIDTHS_PER_FREEDOM = 3.5  # of smoothed noise
-_MARGIN = 20  # in χ², beyond twice the degrees of freedom
-_STIFFNESS = 1 / 50  # the share of the trace over which drift is taken to be straight
-_PENALTY = 0.05  # in windows; one clean transition weighs about ten times as much
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+MOST_WINDOWS, _FEWEST_WINDOWS = 600, 8  # in a trace [none]
+_WINDOW = 25  # independent samples, at the least [five]
+_NARROWEST, _WIDTHS = 1 / 200, 8  # of the trace; how many are tried [none]
+_WIDTHS_PER_FREEDOM = 3.5  # of smoothed noise [none]
+_MARGIN = 20  # in χ², beyond twice the degrees of freedom [none]
+_STIFFNESS = 1 / 50  # the share of the trace over which drift is taken to be straight [none]
+_PENALTY = 0.05  # in windows; one clean transition weighs about ten times as much [none]
 
 
 def smoothed(residuals: Floats, long_run_sigma: float, memory: float) -> Floats | None:

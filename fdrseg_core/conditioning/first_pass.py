@@ -15,13 +15,14 @@ from fdrseg_core.conditioning.noise import InitialNoise, initial_noise
 from fdrseg_core.conditioning.tracking import tracked
 from fdrseg_core.trace import Trace
 
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
 # Below these, a misfit is mended and noted, but is not worth a warning.
-NOTABLE_HUM = 0.25  # its rms, in σ
-NOTABLE_DRIFT = 0.4  # its deviation, in σ
-NOTABLE_RATIO = 1.4  # of two σ, or of two memories
-_MOST_TONES = 6  # that the first pass takes
-_LEAST_HUM = 0.2  # its rms, in σ
-_NO_WORSE = 1.03  # the residuals without the hum, over those with it
+NOTABLE_HUM = 0.25  # its rms, in σ [deep1, deep44]
+NOTABLE_DRIFT = 0.4  # its deviation, in σ [×5: drift]
+NOTABLE_RATIO = 1.4  # of two σ, or of two memories [dense, silent]
+_MOST_TONES = 6  # that the first pass takes [deep78]
+_LEAST_HUM = 0.2  # its rms, in σ [none]
+_NO_WORSE = 1.03  # the residuals without the hum, over those with it [deep78, hum]
 
 
 @dataclass(frozen=True)

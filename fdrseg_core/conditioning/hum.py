@@ -9,17 +9,18 @@ import numpy as np
 from fdrseg_core.arrays import Floats, subsample
 from fdrseg_core.wording import frequency
 
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _MAINS = (50, 60)
-_MISTUNED, _HIGHEST_HARMONIC = 0.02, 5  # for a tone to be called mains
-_MOST_TONES = 48  # that are followed
-_FEWEST_SAMPLES, _FEWEST_CYCLES = 256, 8  # in a trace
-_ABOVE_NOISE = 14  # in log chance, beyond the highest of n noise bins
-_LEAST_POWER = 1e-4  # of the total; less is harmless, however clear
-_APART = 8  # independent bins between two tones
-_NARROWEST_BAND, _USUAL_BAND, _BAND_SHARE = 20, 60, 1 / 25  # bins; of the frequency
-_BLOCK = 128
-_STEADY_CYCLES, _STEADY_SAMPLES = 100, 10_000  # so long, a tone stays the same
-_MOST_SAMPLES = (1 << 20) - 1  # for the search
+_MISTUNED, _HIGHEST_HARMONIC = 0.02, 5  # for a tone to be called mains [none]
+_MOST_TONES = 48  # that are followed [×5: deep78]
+_FEWEST_SAMPLES, _FEWEST_CYCLES = 256, 8  # in a trace [none]
+_ABOVE_NOISE = 14  # in log chance, beyond the highest of n noise bins [deep78]
+_LEAST_POWER = 1e-4  # of the total; less is harmless, however clear [none]
+_APART = 8  # independent bins between two tones [none]
+_NARROWEST_BAND, _USUAL_BAND, _BAND_SHARE = 20, 60, 1 / 25  # bins; of the frequency [deep78]
+_BLOCK = 128  # [none]
+_STEADY_CYCLES, _STEADY_SAMPLES = 100, 10_000  # so long, a tone stays the same [deep78]
+_MOST_SAMPLES = (1 << 20) - 1  # for the search [none]
 
 
 @dataclass(frozen=True)

@@ -18,19 +18,20 @@ from fdrseg_core.filters.kernels import MOST_TAPS, autocorrelation, bessel_kerne
 from fdrseg_core.filters.sigma import clipped_sd, estimate_sigma
 from fdrseg_core.trace import as_trace
 
-_STEPS_PER_OCTAVE = 12  # cutoffs lie on a grid, so that their thresholds are often cached
-HIGHEST_CUTOFF = 0.4  # above it, the noise is as good as white
-_MOST_SAMPLES = 400_000
-_FEWEST_SAMPLES, _FEWEST_QUIET = 16, 30  # in a trace; between its jumps
-_SURELY_FILTERED = 0.1  # a bound on the cutoff below this shows a filter
-_MOST_LOOKS, _SAME_MEMORY = 3, 1.3  # another look follows a greater change
-_CLIP = 4  # in σ, for the autocorrelation
-_FEWEST_LAG_SPANS = 8  # a lag is at most 1/8 of the samples
-_SHORTEST_LAG, _LONGEST_LAG = 0.04, 0.6  # over the slowest cutoff
-_LEVELLED_SPREAD = 1.38  # its growth when the lag doubles; a walk's is √2
-_WHITE, _STANDARD_ERRORS = 0.06, 2.5  # the correlation of neighbours
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_STEPS_PER_OCTAVE = 12  # cutoffs lie on a grid, so that their thresholds are often cached [mosaic]
+HIGHEST_CUTOFF = 0.4  # above it, the noise is as good as white [cluster, mosaic]
+_MOST_SAMPLES = 400_000  # [none]
+_FEWEST_SAMPLES, _FEWEST_QUIET = 16, 30  # in a trace; between its jumps [none]
+_SURELY_FILTERED = 0.1  # a bound on the cutoff below this shows a filter [cluster, open]
+_MOST_LOOKS, _SAME_MEMORY = 3, 1.3  # another look follows a greater change [×5: faint, test2]
+_CLIP = 4  # in σ, for the autocorrelation [test2]
+_FEWEST_LAG_SPANS = 8  # a lag is at most 1/8 of the samples [none]
+_SHORTEST_LAG, _LONGEST_LAG = 0.04, 0.6  # over the slowest cutoff [×5: open, test2]
+_LEVELLED_SPREAD = 1.38  # its growth when the lag doubles; a walk's is √2 [test2]
+_WHITE, _STANDARD_ERRORS = 0.06, 2.5  # the correlation of neighbours [none]
 _SEARCH = range(-8, 18)  # steps of the grid about the first guess
-_STEEP_LAGS, _LEVELLED_FALL = 8, 1.45  # growth when the lag doubles
+_STEEP_LAGS, _LEVELLED_FALL = 8, 1.45  # growth when the lag doubles [dense, silent]
 
 
 @dataclass(frozen=True)

@@ -12,18 +12,19 @@ from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.conditioning.coarse import CoarseSegmentation
 from fdrseg_core.conditioning.drift import MOST_WINDOWS, smoothed
 
-_SHORTEST_WINDOW, _FEWEST_WINDOWS = 32, 12  # the first is in blocks
-_CLEAR_JUMP = 3  # in σ
-_FEWEST_CLEAR, _FEWEST_FAINT = 5, 30  # segments, by their jumps
-_SPARSE = 30  # blocks in a segment whose level beats its samples
-_BINS_PER_JUMP, _MOST_BINS = 40, 3000  # of the histograms
-_TRIMMED = 0.0005  # of the values, at each end
-_LEAST_BLUR, _BLURS_PER_SIGMA = 2.5, 3  # the first is in bins
-_MOST_MOVE, _MOVE_COST = 6, 0.004  # bins a window; log density a bin
-_DENSITY_FLOOR = 0.01  # of its peak
-_SHARPER = 1.15  # the histogram's gain, if there is drift
-_LEAST_SHIFT = 0.1  # of a jump, rms
-_DARTING, _DARTS = 0.4, 80  # the share of variance within 1/80 of the trace
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_SHORTEST_WINDOW, _FEWEST_WINDOWS = 32, 12  # the first is in blocks [×5: faint, test2]
+_CLEAR_JUMP = 3  # in σ [×5: blocks]
+_FEWEST_CLEAR, _FEWEST_FAINT = 5, 30  # segments, by their jumps [×5: blocks]
+_SPARSE = 30  # blocks in a segment whose level beats its samples [×5: test2]
+_BINS_PER_JUMP, _MOST_BINS = 40, 3000  # of the histograms [cluster]
+_TRIMMED = 0.0005  # of the values, at each end [none]
+_LEAST_BLUR, _BLURS_PER_SIGMA = 2.5, 3  # the first is in bins [×5: drift, five]
+_MOST_MOVE, _MOVE_COST = 6, 0.004  # bins a window; log density a bin [cluster]
+_DENSITY_FLOOR = 0.01  # of its peak [none]
+_SHARPER = 1.15  # the histogram's gain, if there is drift [×5: drift, five]
+_LEAST_SHIFT = 0.1  # of a jump, rms [×5: drift]
+_DARTING, _DARTS = 0.4, 80  # the share of variance within 1/80 of the trace [cluster]
 
 
 def tracked(coarse: CoarseSegmentation) -> Floats | None:

@@ -9,7 +9,8 @@ from fdrseg_core.filters.kernels import correlation_time
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.wording import amount, frequency
 
-_WRONG_SIGMA = 1.15  # a ratio of two σ that is worth a remedy
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_WRONG_SIGMA = 1.15  # a ratio of two σ that is worth a remedy [deep1]
 _VOIDS = "so jumps may be false beyond the stated rate."
 
 

@@ -19,12 +19,13 @@ from fdrseg_core.filters.sigma import spread_by_iqr
 from fdrseg_core.progress import report
 from fdrseg_core.trace import Trace
 
-_FEWEST_SAMPLES = 100  # for any check
-_FEWEST_FOR_HUM = 2000  # fewer cannot tell a tone from regular steps
-_MANY_SEGMENTS = 60  # so many revisit their levels
-_SHORTEST_SLOPE = 4  # blocks
-_FEWEST_PER_SIDE = 30  # independent samples
-_STANDARD_ERRORS = 4  # that each finding must exceed
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
+_FEWEST_SAMPLES = 100  # for any check [none]
+_FEWEST_FOR_HUM = 2000  # fewer cannot tell a tone from regular steps [none]
+_MANY_SEGMENTS = 60  # so many revisit their levels [×5: drift, five]
+_SHORTEST_SLOPE = 4  # blocks [none]
+_FEWEST_PER_SIDE = 30  # independent samples [none]
+_STANDARD_ERRORS = 4  # that each finding must exceed [×5: test2]
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ from fdrseg_core.arrays import Floats
 from fdrseg_core.filters.kernels import autocorrelation
 from fdrseg_core.jit import inlined, kernel
 
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
 # Whitening amplifies what the filter has suppressed, and with it every error in the kernel.
 # Supposing this much more white noise keeps it mild.
-_WHITE_FLOOR = 0.15  # of the variance
-_UNCORRELATED = 0.02  # a correlation that is not worth whitening
-_MOST_WEIGHTS = 64  # of the whitener
-_SETTLED = 0.004  # of a jump
+_WHITE_FLOOR = 0.15  # of the variance [faint, slow]
+_UNCORRELATED = 0.02  # a correlation that is not worth whitening [cluster, faint]
+_MOST_WEIGHTS = 64  # of the whitener [none]
+_SETTLED = 0.004  # of a jump [×5: cluster, digitized]
 
 
 def whitener(taps: Floats, stride: int = 1) -> tuple[Floats, float]:

@@ -10,17 +10,18 @@ from fdrseg_core.arrays import Floats, as_count, subsample
 from fdrseg_core.errors import InputError
 from fdrseg_core.trace import as_trace
 
+# In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _QUARTILE = 0.6744897501960817  # of the standard normal distribution
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 ONE_SIGMA = 0.1587  # the share of a normal distribution that lies 1 σ or more below its mean
-_OUTLIER = 5  # in σ
+_OUTLIER = 5  # in σ [cluster, slow]
 # Noise under one step of the digitizer is told from clean steps by how it flickers.
-_FEWEST_REVERSALS, _REVERSING = 5, 0.3  # the share of changes undone at once
-_FEWEST_CHANGES, _CHANGING = 30, 0.03  # the share of samples that change
-_ONE_WAY = 0.4  # the excess of rises or of falls
-_SAME_SIZE, _MOSTLY = 0.1, 0.7  # how alike, and what share of, changes
-_SEVERAL_STEPS = 2.5  # of the digitizer
-_FEWEST_TIES, _TIED = 3, 0.01  # the share of differences that are 0
+_FEWEST_REVERSALS, _REVERSING = 5, 0.3  # the share of changes undone at once [none]
+_FEWEST_CHANGES, _CHANGING = 30, 0.03  # the share of samples that change [none]
+_ONE_WAY = 0.4  # the excess of rises or of falls [none]
+_SAME_SIZE, _MOSTLY = 0.1, 0.7  # how alike, and what share of, changes [digitized]
+_SEVERAL_STEPS = 2.5  # of the digitizer [×5: digitized]
+_FEWEST_TIES, _TIED = 3, 0.01  # the share of differences that are 0 [none]
 
 
 def spread_by_iqr(values: Floats) -> float:

@@ -127,11 +127,7 @@ class Lesson:
             "value": self.values[name],
         }
         return self._controls.slider(
-            setting.label,
-            setting.hint,
-            partial(self._slid, name),
-            css_classes=[name],
-            **limits,
+            setting.label, setting.hint, partial(self._slid, name), css_classes=[name], **limits
         )
 
 

@@ -8,10 +8,7 @@ import fdrseg_core as fs
 from fdrseg_core.plots.lessons import count_chart, rate_charts
 from fdrseg_core.progress import report
 from fdrseg_core.studies.catalogue import compared, with_known_sigma
-from views.charts import (
-    Chart,
-    ChartRow,
-)
+from views.charts import Chart, ChartRow
 from views.learn.lesson import Lesson, SliderSetting, formula
 from views.widgets import stack
 
