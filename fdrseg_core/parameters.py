@@ -68,9 +68,12 @@ class Parameter:
 
     def check_range(self, value: Any) -> None:
         if value is not None and isinstance(self.allowed, Range):
-            name = f"{self.label.partition(',')[0]} ({self.name})"
+            name = self.label.partition(",")[0]
+            if name.lower() != self.name.replace("_", " "):
+                name += f" ({self.name})"
             if (number := as_number(value, name)) not in self.allowed:
-                raise InputError(f"{name} must be {self.allowed}, not {number:g}.")
+                given = "" if self.unit == "s" else f", not {number:g}"  # the page has it in ms
+                raise InputError(f"{name} must be {self.allowed}{given}.")
 
 
 def parameter(*declaration: Any, kw_only: bool = False, **details: Any) -> Any:

@@ -1,10 +1,16 @@
 """Each chart is described once, and both Bokeh and Matplotlib draw its numbers."""
 
+import os
+import re
+import subprocess
+import sys
+
 import holoviews as hv
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from conftest import ROOT
 from matplotlib.figure import Figure
 
 import fdrseg_core as fs
@@ -14,7 +20,7 @@ from fdrseg_core.plots import figure, lessons
 from fdrseg_core.plots.beta_path import path_charts
 from fdrseg_core.plots.histograms import event_charts
 from fdrseg_core.plots.residuals import residual_charts
-from fdrseg_core.plots.scene import Scene
+from fdrseg_core.plots.scene import STYLES, Scene
 from fdrseg_core.plots.studies import study_charts
 from fdrseg_core.plots.trace import trace_chart
 from fdrseg_core.studies.candidate import multiscale_test
@@ -95,12 +101,15 @@ def test_a_dwell_histogram_holds_every_dwell_and_its_curve_the_fit():
 
 
 @pytest.mark.parametrize("make", [fs.fdrseg, fs.idealize])
-def test_a_view_holds_few_points_and_zooms_to_the_samples(make):
+def test_a_view_holds_few_points_and_zooms_to_the_samples(make, caplog):
     y = fs.signals.steps(1_000_000, [400_000, 400_050], [0, 9, 0], 1).trace.values
     view = make(y).view()
     plot = hv.render(view, "bokeh")
     assert sum(each.data_source.length for each in plot.renderers) < 5000
     assert next(layer for layer in view[()] if layer.group == "trace")["high"].max() == y.max()
+
+    assert type(plot.toolbar.active_scroll).__name__ == "WheelZoomTool"
+    assert (len(plot.tools), plot.x_range.bounds, caplog.text) == (4, (0, 1_000_000), "")
 
     view.event(x_range=(399_990, 400_060))
     dots = next(layer for layer in view[()] if layer.group == "dots")
@@ -118,6 +127,26 @@ def test_plotting_leaves_the_users_figure_open_and_matplotlib_as_it_was():
     assert (left.get_xlabel(), right.get_xlim()) == ("Mine", (100, 900))
     assert plt.fignum_exists(own.number)
     plt.close(own)
+
+
+@pytest.mark.parametrize(
+    "calls", ["fit.plot(); view = fit.view()", "view = fit.view(); fit.plot()"]
+)
+def test_neither_backend_disturbs_the_other(calls, tmp_path):
+    program = (
+        "import sys, fdrseg_core as fs; trace = fs.signals.blocks().trace; fit = fs.fdrseg(trace);"
+        f"{calls};"
+        "import holoviews as hv; hv.save(view.opts(height=200), sys.argv[1]);"
+        "sys.stdout.buffer.write(fs.export(fs.analyze(trace), 'svg'))"
+    )
+    command = [sys.executable, "-c", program, tmp_path / "view.html"]
+    done = subprocess.run(
+        command, cwd=ROOT, env=os.environ | {"MPLBACKEND": "agg"}, capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+    colours = set(re.findall("#[0-9a-f]{6}\\b", done.stdout.decode())) - {"#ffffff", "#000000"}
+    assert colours == {STYLES[name].colour for name in ("trace", "estimate", "intervals")}
+    assert "WheelZoomTool" in (tmp_path / "view.html").read_text(encoding="utf-8")
 
 
 def test_a_name_is_not_typeset():

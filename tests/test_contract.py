@@ -82,7 +82,7 @@ def test_a_value_outside_a_declared_range_is_refused_by_name(key):
         for name, parameter in part.declared().items():
             if isinstance(parameter.allowed, Range):
                 settings = fs.Settings(key, **{name: parameter.kind(parameter.allowed.low - 1)})
-                with pytest.raises(fs.InputError, match=rf"\({name}\) must be"):
+                with pytest.raises(fs.InputError, match=f"(?i){name.replace('_', '.')}.? must be"):
                     fs.analyze(Y, settings)
 
 
@@ -131,6 +131,7 @@ def test_an_own_parameter_reaches_its_method_and_the_record():
     analysis = fs.analyze(y, settings := fs.Settings("wbs", seed=seed))
     assert analysis.fit.changepoints.tolist() == seeds[seed]
     assert fs.Record.parse(fs.export(analysis, "json")).settings == settings
+    assert f"Its random seed was {seed}." in fs.export(analysis, "html").decode()
     assert "seed = " in fs.analyze(y, replace(settings, method="bs")).warnings[0]
 
 
@@ -167,5 +168,5 @@ def test_a_new_estimator_is_one_module_and_one_line(tmp_path):
     assert (record["settings"]["height"], record["result"]["changepoints"]) == (30, [60])
     assert "height=30.0" in (tmp_path / "results/y.repeat.py").read_text()
     assert hidden
-    assert "Height (height) must be positive" in page
+    assert "Height must be positive" in page
     assert warnings == ["The setting height = 2 was ignored: FDRSeg does not take it."]

@@ -6,6 +6,7 @@ import pickle
 import re
 import subprocess
 import sys
+from dataclasses import astuple
 from functools import reduce
 from importlib import import_module
 
@@ -41,6 +42,12 @@ def test_a_name_has_its_path_its_arguments_and_its_members(name, entry):
     assert all(now[each].kind is inspect.Parameter.POSITIONAL_OR_KEYWORD for each in by_position)
     assert released <= set(now)
     assert all(now[each].default is not inspect.Parameter.empty for each in set(now) - released)
+
+
+def test_settings_can_be_rebuilt_from_their_values_in_order():
+    settings = fs.Settings("wbs", 0.2, dead_time=1.0, seed=3)
+    assert astuple(settings)[:2] == ("wbs", 0.2)
+    assert fs.Settings(*astuple(settings)) == pickle.loads(pickle.dumps(settings)) == settings
 
 
 def test_the_fixture_is_the_released_interface(shared):

@@ -58,7 +58,7 @@ class Viewport:
         across, up = _inside(x_limits or whole, whole), y_limits or height
         self._order.tags = [self._orders, *extent, across, up]
         if self.x.document is None:  # no browser has it yet, so the order would not be seen
-            self.x.update(start=across[0], end=across[1], bounds=whole)
+            self.x.update(start=across[0], end=across[1], bounds=whole, min_interval=narrowest)
             self.y.update(start=up[0], end=up[1])
 
     def _reported(self, attr: str, old: Any, new: list[Any]) -> None:

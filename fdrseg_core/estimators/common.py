@@ -20,7 +20,7 @@ BRIEF = 4096  # samples, for which a thread is not worth starting
 
 @dataclass(frozen=True)
 class RandomSeed(Parameters):
-    seed: int = parameter(0, "Random seed", "Of the random draws of WBS and CBS.", Range(0))
+    seed: int = parameter(0, "Random seed", "Of the random draws of WBS and CBS.", Range(0, 1e9))
 
 
 def by_changepoints(

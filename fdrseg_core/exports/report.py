@@ -10,7 +10,7 @@ from fdrseg_core.wording import amount, counted
 from fdrseg_core.workflow.analysis import Analysis
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.result import Result
-from fdrseg_core.workflow.settings import Settings
+from fdrseg_core.workflow.settings import OWN_PARAMETERS, Settings
 from fdrseg_core.workflow.summary import kernel_description, summary
 
 _MOST_ROWS = 1000
@@ -35,6 +35,11 @@ def methods_paragraph(result: Result) -> str:
     sentences = [
         f"The trace ({counted(fit.n, 'sample')}{rate}) was segmented by {fit.method} "
         f"({method.source}){level}, with FDRSeg for Python {__version__}."
+    ]
+    sentences += [
+        f"Its {each.label.lower()} was {getattr(settings, name)}."
+        for name, each in OWN_PARAMETERS.items()
+        if name not in settings.unused()
     ]
     if trace.present is not None:
         sentences.append(

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import holoviews as hv
+import holoviews.plotting.bokeh  # the first to be loaded is HoloViews's default
 import holoviews.plotting.mpl  # before any chart is made, so that it is styled for paper too
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
@@ -18,6 +19,7 @@ from fdrseg_core.plots.geometry import Limits
 from fdrseg_core.plots.scene import FIT_ALONE, Framing, Scene
 from fdrseg_core.plots.scene_builder import SceneBuilder
 from fdrseg_core.plots.studies import study_charts
+from fdrseg_core.plots.style import RANKS
 from fdrseg_core.plots.trace import trace_chart
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.studies.running import StudyResult
@@ -89,7 +91,10 @@ def _fill(figure: Figure, charts: Sequence[Any], across: int, place: Any, **shar
         entries |= dict(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
     for ax in panels.flat[len(charts) :]:
         ax.remove()
-    figure.legend(entries.values(), entries, loc=place, ncols=7, frameon=False, fontsize=7)
+    labels = sorted(entries, key=lambda label: RANKS.get(label, 0))
+    figure.legend(
+        [entries[label] for label in labels], labels, loc=place, ncols=7, frameon=False, fontsize=7
+    )
 
 
 @contextmanager

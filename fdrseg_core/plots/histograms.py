@@ -44,6 +44,8 @@ def _dwell_chart(kinetics: Kinetics, period: str) -> Any:
     top = np.fmax(counts, expected).max()
     marks = np.outer(10.0 ** np.arange(-6, 10), [1, 3] if edges[-1] < 300 * edges[0] else [1])
     axis = {"logx": True, "ticks": {mark: f"{mark:,.9g}" for mark in marks.ravel().tolist()}}
+    if not mixture:
+        return _histogram(layers, f"{period} times: too few", "", edges, top, logx=True, ticks={})
     return _histogram(layers, f"{period} times", f"Duration ({unit})", edges, top, **axis)
 
 

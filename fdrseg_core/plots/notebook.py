@@ -21,20 +21,25 @@ _TOOLS = ["xpan", "xwheel_zoom", "box_zoom", "reset"]
 def view_fit(result: Segmentation | Idealization) -> Any:
     _load_extension()
     scene = Scene.of(result)
-    tools: Any = {"toolbar": "right", "tools": _TOOLS, "active_tools": _TOOLS[:2]}
+    limits = {"x_range.bounds": scene.extent()}
 
     def draw(x_range: Limits | None) -> Any:
         chart = trace_chart(scene, Framing(x_range, hidden=FIT_ALONE), memo={})
-        return with_options(chart, height=320, **tools)
+        return _with_tools(chart, height=320, active_tools=_TOOLS[:2], backend_opts=limits)
 
     return hv.DynamicMap(draw, streams=[hv.streams.RangeX()])
 
 
 def view_events(events: Events) -> Any:
     _load_extension()
-    options: Any = {"toolbar": "right", "tools": _TOOLS, "responsive": False, "width": 310}
-    charts = [with_options(each, **options) for each in event_charts(Kinetics(events))]
-    return with_options(hv.Layout(charts), shared_axes=False)
+    size: Any = {"responsive": False, "width": 310, "active_tools": ["box_zoom"]}
+    charts = [_with_tools(each, **size) for each in event_charts(Kinetics(events))]
+    return with_options(hv.Layout(charts), shared_axes=False, merge_tools=False, toolbar="right")
+
+
+def _with_tools(chart: Any, **options: Any) -> Any:
+    with_options(chart.values()[0], tools=_TOOLS)  # an overlay takes its tools from its layers
+    return with_options(chart, toolbar="right", **options)
 
 
 def _load_extension() -> None:

@@ -7,11 +7,15 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # which registers that backend
-from bokeh.models import BasicTicker, FixedTicker, NumeralTickFormatter
+from bokeh.models import BasicTicker, CustomJSTickFormatter, FixedTicker
 
 from fdrseg_core.plots.scene import STYLES, Ticks
 
-_RANKS = {style.label: rank for rank, style in enumerate(STYLES.values())}  # in a legend
+_PLAIN_NUMBER = """
+const value = +tick.toPrecision(12), tiny = value && Math.abs(value) < 1e-5
+return tiny ? value.toExponential() : value.toLocaleString("en", {maximumFractionDigits: 12})
+"""
+RANKS = {style.label: rank for rank, style in enumerate(STYLES.values())}  # in a legend
 _FINER = 0.55  # lines on paper, in points for each pixel
 _options_lock = threading.Lock()  # HoloViews numbers each set of options from one global count
 
@@ -26,6 +30,8 @@ def line(element: Any, colour: str, width: float = 1.5, dash: str = "solid") -> 
 def filled(element: Any, colour: str, alpha: float = 1.0, edge: float = 0.0) -> Any:
     screen = {"color": colour, "fill_alpha": alpha, "line_color": colour, "line_width": edge}
     paper = {"facecolor": colour, "alpha": alpha, "edgecolor": colour, "linewidth": _FINER * edge}
+    if isinstance(element, hv.Area):  # or HoloViews would give it Bokeh's default colour
+        paper["color"] = colour
     return _styled(element, screen, paper)
 
 
@@ -36,7 +42,7 @@ def dots(element: Any, colour: str, size: float = 6) -> Any:
 
 def words(element: Any, colour: str) -> Any:
     screen = {"text_color": colour, "text_font_size": "10px"}
-    return _styled(element, screen, {"color": colour, "size": 5})
+    return _styled(element, screen, {"color": "0.25", "size": 5})
 
 
 def chart(layers: Iterable[Any], title: str, x: str, y: str, **options: Any) -> Any:
@@ -50,6 +56,7 @@ def chart(layers: Iterable[Any], title: str, x: str, y: str, **options: Any) -> 
     # Bokeh would typeset a name such as $$x$$, unless something follows it.
     screen |= {"xlabel": f"{x} ", "ylabel": f"{y} ", "fontsize": {"legend": "13px"}}
     screen |= {"toolbar": None, "hooks": [partial(_on_screen, ticks)]}
+    screen |= {"show_grid": options.get("show_grid", True), "gridstyle": {"grid_line_alpha": 0.35}}
     paper = {"aspect": "auto", "hooks": [partial(_on_paper, ticks)]}
     return _styled(hv.Overlay(list(layers)), screen, paper, **common)
 
@@ -68,8 +75,8 @@ def _styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **commo
 
 def _on_screen(ticks: Ticks, plot: Any, _overlay: Any) -> None:
     figure, axis = plot.state, plot.state.xaxis[0]
-    if not isinstance(axis.formatter, NumeralTickFormatter):  # the first time
-        axis.formatter = NumeralTickFormatter(format="0,0.[0000000]")
+    if not isinstance(axis.formatter, CustomJSTickFormatter):  # the first time
+        axis.formatter = CustomJSTickFormatter(code=_PLAIN_NUMBER)
         figure.update(context_menu=None, lod_threshold=None, outline_line_color=None)
         figure.output_backend = "canvas"  # WebGL is slow where it has no graphics card
         figure.axis.axis_label_text_font_style, figure.axis.minor_tick_line_color = "normal", None
@@ -78,7 +85,7 @@ def _on_screen(ticks: Ticks, plot: Any, _overlay: Any) -> None:
     for legend in figure.legend:
         legend.update(border_line_color=None, background_fill_alpha=0, click_policy="none")
         legend.update(location="top_left", spacing=20, padding=0, margin=4)
-        legend.items = sorted(legend.items, key=lambda item: _RANKS.get(item.label.value, 0))
+        legend.items = sorted(legend.items, key=lambda item: RANKS.get(item.label.value, 0))
         for item in legend.items:
             item.visible = bool(item.renderers[0].data_source.length)
     if ticks is not None:

@@ -43,7 +43,7 @@ def trace_chart(scene: Scene, framing: Framing, memo: Memo | None = None) -> Any
         "ylim": framing.y_limits or scene.envelope.limits(),
         "ticks": scene.ticks(View.of(trace, framing.x_limits)),
     }
-    return chart(layers, scene.title, trace.axis_label, trace.value_label, **axes)
+    return chart(layers, scene.title, trace.axis_label, trace.value_label, show_grid=False, **axes)
 
 
 def trace_layers(scene: Scene, framing: Framing, memo: Memo | None) -> list[Any]:
@@ -88,7 +88,7 @@ def _curves(scene: Scene, view: View, shown: set[str], zoomed: bool) -> Iterator
         yield _Layer(name, _AREA, () if is_scatter else columns, filled, look)
         if name == "trace":
             samples = columns[:2] if is_scatter or zoomed else ()
-            yield _Layer("dots", hv.Scatter, samples, dots, (GREY, 3.5))
+            yield _Layer("dots", hv.Scatter, samples, dots, (GREY, 3.5 if is_scatter else 4.5))
 
 
 def _marks(

@@ -59,7 +59,7 @@ OWN_PARAMETERS = {
 }
 _Own: Any = make_dataclass(
     "_Own",
-    [(name, each.kind, each.field(kw_only=True)) for name, each in OWN_PARAMETERS.items()],
+    [(name, each.kind, each.field()) for name, each in OWN_PARAMETERS.items()],
     frozen=True,
 )
 
@@ -74,7 +74,7 @@ def parts_of(key: str) -> list[type[Parameters]]:
 
 
 @dataclass(frozen=True)
-class Settings(_Shared, _Own):
+class Settings(_Own, _Shared):
     """Every setting of an analysis, as plain values.
 
     Ranges are `(start, stop)` in samples of the whole trace. A frequency is in Hz and a time in
@@ -117,7 +117,7 @@ class Settings(_Shared, _Own):
     dead_time : float, optional
         As for `Idealization.events`.
     seed : int
-        As for `wbs` and `cbs`. Like any one method's own parameter, it is given by name.
+        As for `wbs` and `cbs`. Give it, like any one method's own parameter, by name.
 
     Examples
     --------

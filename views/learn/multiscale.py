@@ -78,7 +78,7 @@ class Multiscale(Lesson):
 
     def draw(self, outcome: Any) -> None:
         overview, close_ups, (local, overall) = outcome
-        self._overview.show(overview)
+        self._overview.show_layers(overview)
         self._close_ups.show(close_ups)
         self.answer.say(
             f"FDRSeg {local}. SMUCE {overall}. Each box is the range that one interval allows; "

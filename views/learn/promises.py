@@ -12,7 +12,7 @@ from views.charts import Chart, ChartRow
 from views.learn.lesson import Lesson, SliderSetting, formula
 from views.widgets import stack
 
-_ALPHA, _REPETITIONS, _BATCH = 0.1, 500, 25
+_ALPHA, _REPETITIONS = 0.1, 500
 _METHODS = ("FDRSeg", "SMUCE", "SMUCE at the linked level")
 _BOUNDS = {"fdr": 2 * _ALPHA / (1 - _ALPHA), "fwer": _ALPHA}
 
@@ -43,14 +43,14 @@ class Promises(Lesson):
         return stack(self._counts.layout, self._rates.layout)
 
     def compute(self, **values: Any) -> Any:
-        """The next batch of repetitions."""
+        """The next batch of repetitions. Batches grow, since drawing takes longer than a few do."""
         rows, jumps = list(values.get("so_far", [])), values["jumps"]
         estimators = [
             with_known_sigma(fs.fdrseg, alpha=_ALPHA),
             *(with_known_sigma(fs.smuce, alpha=each) for each in (_ALPHA, linked_level(jumps))),
         ]
         done = len(rows) // len(_METHODS)
-        for repetition in range(done, done + _BATCH):
+        for repetition in range(done, min(max(3 * done, 25), done + 150, _REPETITIONS)):
             report("Repeating")
             case = fs.signals.teeth(seed=[values["seed"], repetition], jumps=jumps)
             rows += compared(case, dict(zip(_METHODS, estimators, strict=True)))
