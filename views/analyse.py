@@ -46,16 +46,11 @@ class AnalyseSection:
         self._tabs.param.watch(self._show_detail, "active")
         workspace.param.watch(self._follow_method, "settings")
 
-        self.sidebar = stack(
-            DataPanel(workspace, self.catalog),
-            MethodPanel(workspace),
-            NoisePanel(workspace),
-            self._levels.layout,
-            folded(
-                "Conditioning and more",
-                lambda: stack(Conditioning(workspace), UnprovenLevel(workspace)),
-            ),
-        )
+        def rare() -> Any:
+            return stack(Conditioning(workspace), UnprovenLevel(workspace))
+
+        usual = (DataPanel(workspace, self.catalog), MethodPanel(workspace), NoisePanel(workspace))
+        self.sidebar = stack(*usual, self._levels.layout, folded("Conditioning and more", rare))
         verdict = stack(ResultSummary(workspace))
         for result in (verdict, self._details.layout):
             dim_while_slow(result, workspace.fitter)

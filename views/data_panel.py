@@ -35,15 +35,8 @@ class DataPanel(WorkspacePanel):
         )
         self._simulation = stack()
         self._details = folded("Truth and file options", lambda: OpenFileOptions(workspace))
-        return stack(
-            heading("Data"),
-            self._menu,
-            self._catalog.uploads.picker,
-            self._channel,
-            self._sweep,
-            self._simulation,
-            self._details,
-        )
+        source = (self._menu, self._catalog.uploads.picker, self._channel, self._sweep)
+        return stack(heading("Data"), *source, self._simulation, self._details)
 
     def reflect(self) -> None:
         source, recording = self.workspace.source, self.workspace.recording

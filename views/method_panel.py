@@ -24,16 +24,9 @@ class MethodPanel(WorkspacePanel):
         hint = "Draw a second method below the first, on the same axes."
         self._compare = self.controls.tick("", hint, self._set_compared)
         self._second = self.field("second", self._choose_second)
-        return stack(
-            heading("Method"),
-            self.field("method", self._choose),
-            self._beta,
-            self._implied,
-            self._alpha,
-            self._compare,
-            self._second,
-            *map(self.field, OWN_PARAMETERS),
-        )
+        first = (self.field("method", self._choose), self._beta, self._implied, self._alpha)
+        own = map(self.field, OWN_PARAMETERS)
+        return stack(heading("Method"), *first, self._compare, self._second, *own)
 
     def reflect(self) -> None:
         settings = self.workspace.settings

@@ -1,5 +1,6 @@
 """What could not be loaded, or is still wanted, with the ways on from there."""
 
+from functools import partial
 from typing import Any
 
 from fdrseg_core.io.reading import heeds_options
@@ -37,16 +38,10 @@ class AwaitedRecord(WorkspacePanel):
     def build(self) -> Any:
         workspace = self.workspace
         self._request = callout(CAUTION, css_classes=["caution"], align="center")
-        self._all = beside(
-            self._request,
-            button("Use its settings here", workspace.apply_awaited, align="center"),
-            button(
-                "Forget it",
-                lambda: workspace.param.update(awaited=None),
-                variant="text",
-                align="center",
-            ),
-        )
+        use = button("Use its settings here", workspace.apply_awaited, align="center")
+        drop = partial(workspace.param.update, awaited=None)
+        forget = button("Forget it", drop, variant="text", align="center")
+        self._all = beside(self._request, use, forget)
         return stack(self._all)
 
     def reflect(self) -> None:

@@ -24,7 +24,7 @@ def event_charts(kinetics: Kinetics, samples: Histogram | None = None) -> list[A
     layers = [_bars(behind, edges, GREY), _bars(counts, edges, BLUE)]
     title = "Samples (grey) and events" if samples else "Events"
     top = max(behind.max(), counts.max())
-    amplitudes = _histogram(layers, title, events.amplitude_label, edges, top)
+    amplitudes = _histogram(layers, title, events.amplitude_label, edges, top, xticks=4)
     return [amplitudes, *(_dwell_chart(kinetics, period) for period in PERIODS)]
 
 

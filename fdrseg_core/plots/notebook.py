@@ -34,7 +34,7 @@ def view_events(events: Events) -> Any:
     _load_extension()
     size: Any = {"responsive": False, "width": 310, "active_tools": ["box_zoom"]}
     charts = [_with_tools(each, **size) for each in event_charts(Kinetics(events))]
-    return with_options(hv.Layout(charts), shared_axes=False, merge_tools=False, toolbar="right")
+    return with_options(hv.Layout(charts), shared_axes=False, toolbar="right")
 
 
 def _with_tools(chart: Any, **options: Any) -> Any:

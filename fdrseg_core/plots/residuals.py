@@ -20,7 +20,7 @@ def residual_charts(curves: Diagnostics, trace: Trace) -> list[Any]:
         _dotted(curves.correlation, "Autocorrelation", "Lag (samples)", ""),
         chart([_expected(curves.spectrum), spectrum], "Spectrum", frequency, "Power / σ²", **logs),
         _dotted(curves.quantiles, "Q-Q plot", "Normal quantile", "Residual / σ"),
-        _dotted(sigmas, "Noise at each level", trace.value_label, "σ", ylim=limits),
+        _dotted(sigmas, "Noise at each level", trace.value_label, "σ", ylim=limits, xticks=3),
     ]
 
 

@@ -103,7 +103,8 @@ def _on_paper(ticks: Ticks, plot: Any, _overlay: Any) -> None:
     ax.set_title(ax.get_title(), loc="left", fontsize=9)
     ax.set_title("")
     ax.tick_params(labelsize=7)
-    ax.xaxis.label.set_fontsize(8)
-    ax.yaxis.label.set_fontsize(8)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set_fontsize(8)
+        axis.offsetText.set_fontsize(7)
     for text in (ax.xaxis.label, ax.yaxis.label, *ax.texts):
         text.set_parse_math(False)

@@ -84,7 +84,7 @@ def _curves(scene: Scene, view: View, shown: set[str], zoomed: bool) -> Iterator
         band = envelopes[name].band(view) if name in shown else Band(*np.empty((3, 0)))
         columns = (scene.trace.axis_at(band.at), band.low, band.high)
         is_scatter = name == "trace" and band.is_samples and scene.trace.positions is not None
-        look = (STYLES[name].colour, 1, float(band.is_samples))
+        look = (STYLES[name].colour, 1, float(band.is_samples or name == "filtered"))
         yield _Layer(name, _AREA, () if is_scatter else columns, filled, look)
         if name == "trace":
             samples = columns[:2] if is_scatter or zoomed else ()

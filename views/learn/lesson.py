@@ -14,6 +14,7 @@ from views.session import Session
 from views.status import Activity
 from views.widgets import Text, beside, button, stack
 
+_QUESTION = {"font-size": "21px", "font-weight": "600"}
 _PROSE = {"font-size": "15.5px", "line-height": "1.45", "max-width": "78em"}
 
 
@@ -71,22 +72,10 @@ class Lesson:
             look={**_PROSE, "font-weight": "500", "min-height": "24px"}, css_classes=["answer"]
         )
         self._result = stack(self.picture(), self.answer)
-        self.main = stack(
-            beside(
-                Text(self.question, look={"font-size": "21px", "font-weight": "600"}),
-                activity,
-                min_height=36,
-            ),
-            pn.pane.HTML(
-                self.prose,
-                styles=_PROSE,
-                margin=(0, 8, 4, 8),
-                sizing_mode="stretch_width",
-                disable_math=True,
-            ),
-            activity.errors,
-            self._result,
-        )
+        title = beside(Text(self.question, look=_QUESTION), activity, min_height=36)
+        place = {"margin": (0, 8, 4, 8), "sizing_mode": "stretch_width"}
+        prose = pn.pane.HTML(self.prose, styles=_PROSE, disable_math=True, **place)
+        self.main = stack(title, prose, activity.errors, self._result)
         self.set()
 
     def picture(self) -> Any:
@@ -120,15 +109,9 @@ class Lesson:
         self.set(**{name: round(value, 4)})
 
     def _slider(self, name: str, setting: SliderSetting) -> Any:
-        limits = {
-            "start": setting.start,
-            "end": setting.end,
-            "step": setting.step,
-            "value": self.values[name],
-        }
-        return self._controls.slider(
-            setting.label, setting.hint, partial(self._slid, name), css_classes=[name], **limits
-        )
+        limits: Any = {"start": setting.start, "end": setting.end, "step": setting.step}
+        about = (setting.label, setting.hint, partial(self._slid, name))
+        return self._controls.slider(*about, value=self.values[name], css_classes=[name], **limits)
 
 
 def formula(markup: str) -> str:
