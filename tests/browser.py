@@ -29,7 +29,8 @@ _SHOWN = """() => {
   for (const {model, el} of Bokeh.index.all_views()) {
     if (model.type !== "Figure" || !el.checkVisibility()) continue
     const total = (column) => Array.from(column).reduce((sum, value) => sum + (+value || 0), 0)
-    const sums = model.renderers.map((each) => Object.values(each.data_source.data).map(total))
+    const byName = (data) => Object.keys(data).sort().map((name) => [name, total(data[name])])
+    const sums = model.renderers.map((each) => byName(each.data_source.data))
     plots.push(JSON.stringify([model.name, model.title?.text, sums]))
   }
   return [...shown, ...plots.sort()]
