@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core.arrays import Floats, subsample
 from fdrseg_core.filters.settings import header_cutoff
 from fdrseg_core.plots.scene import BLUE, GREY
 from fdrseg_core.wording import counted, frequency
@@ -59,7 +59,7 @@ class KernelPanel(WorkspacePanel):
 
 def _stem_plot(taps: Floats) -> str:
     """An icon, in SVG."""
-    shown = taps[:: len(taps) // 60 + 1]
+    shown = subsample(taps, 60)
     places = np.linspace(0, 120, len(shown) + 2)[1:-1]
     heights = 30 - 28 * shown / np.abs(shown).max()
     stems = "".join(f"M{x:.1f} 30V{y:.1f}" for x, y in zip(places, heights, strict=True))

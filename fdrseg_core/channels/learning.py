@@ -10,7 +10,13 @@ from fdrseg_core.channels.levels import find_levels
 from fdrseg_core.channels.model import ChannelModel
 from fdrseg_core.channels.revision import revised
 from fdrseg_core.conditioning import drift, hum
-from fdrseg_core.conditioning.first_pass import Cleaned, cleaned, first_pass, measured_hum
+from fdrseg_core.conditioning.first_pass import (
+    FAINTEST_HUM,
+    Cleaned,
+    cleaned,
+    first_pass,
+    measured_hum,
+)
 from fdrseg_core.conditioning.noise import Noise, from_residuals
 from fdrseg_core.conditioning.selection import CleaningSettings
 from fdrseg_core.filters.kernels import correlation_time
@@ -42,7 +48,7 @@ def learn(
     trace: Trace, taps: Floats | None, levels: Floats | None, cleaning: CleaningSettings
 ) -> ChannelFit:
     """`taps` and `levels` are held fixed if given."""
-    least_hum = _LEAST_HUM if cleaning.remove_hum else None
+    least_hum = FAINTEST_HUM if cleaning.remove_hum else None
     signal, initial = first_pass(trace, taps, least_hum, lambda _: bool(cleaning.remove_drift))
     noise, coarse = initial.noise, initial.coarse
     amplitudes = find_levels(signal.values, coarse) if levels is None else levels

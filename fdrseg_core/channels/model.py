@@ -27,11 +27,8 @@ _NEW_VISITS, _NEW_EXIT = 3, 0.1  # a new level's visits a trace, and exits a ste
 _STEPS_PER_MEMORY = 3.4  # decoding more finely gains nothing [faint, slow]
 _MAIN = 0.01  # of the time; a level with less is a passing one [ampa]
 _REACH_IN_SIGMAS, _REACH_IN_JUMPS = 4, 0.25  # beyond an outer level [deep78]
-_SKEWED, _FEWEST_FOR_SKEW, _MOST_TIES = (
-    1.2,
-    500,
-    0.02,
-)  # the ratio of a level's two sides [ampa, slow]
+_SKEWED = 1.2  # the ratio of a level's two sides [ampa, slow]
+_FEWEST_FOR_SKEW, _MOST_TIES = 500, 0.02  # samples; the share at the median [none]
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ NOTABLE_HUM = 0.25  # its rms, in σ [deep1, deep44]
 NOTABLE_DRIFT = 0.4  # its deviation, in σ [×5: drift]
 NOTABLE_RATIO = 1.4  # of two σ, or of two memories [dense, silent]
 _MOST_TONES = 6  # that the first pass takes [deep78]
-_LEAST_HUM = 0.2  # its rms, in σ [none]
+FAINTEST_HUM = 0.2  # that it is asked to take: its rms, in σ [none]
 _NO_WORSE = 1.03  # the residuals without the hum, over those with it [deep78, hum]
 
 
@@ -72,7 +72,7 @@ def _first_hum(trace: Trace, initial: InitialNoise, least: float) -> Hum | None:
     """
     raw, sigma = trace.present_values, initial.noise.sigma
     hum = measured_hum(trace, raw, tones(trace.values)[:_MOST_TONES]) if sigma else None
-    if hum is None or hum.rms < max(least, _LEAST_HUM) * sigma:
+    if hum is None or hum.rms < least * sigma:
         return None
     rest = raw - hum.wave
     without = np.std((rest - coarse_segmentation(rest, initial.noise.kernel).fitted()) / sigma)

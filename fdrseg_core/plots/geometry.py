@@ -20,6 +20,12 @@ def runs_of(mask: Bools) -> Ints:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def round_step(least: float) -> float:
+    """The smallest step between ticks, of 1, 2 or 5 times a power of ten, from `least` up."""
+    sizes = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(least))
+    return float(sizes[sizes >= least][0])
+
+
 class View(NamedTuple):
     """A half-open range of samples, and how many columns of pixels it gets."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from fdrseg_core.arrays import Floats
 from fdrseg_core.kinetics.mixtures import log_histogram
 from fdrseg_core.kinetics.summary import PERIODS, Kinetics
+from fdrseg_core.plots.geometry import round_step
 from fdrseg_core.plots.scene import BLUE, GREY, ORANGE
 from fdrseg_core.plots.style import chart, filled, line
 
@@ -42,10 +43,10 @@ def _dwell_chart(kinetics: Kinetics, period: str) -> Any:
     fit = hv.Curve((np.sqrt(edges[:-1] * edges[1:]), np.sqrt(expected)))
     layers = [_bars(counts, edges, BLUE), line(fit, ORANGE, 2)]
     top = np.fmax(counts, expected).max()
-    marks = np.outer(10.0 ** np.arange(-6, 10), [1, 3] if edges[-1] < 300 * edges[0] else [1])
-    axis = {"logx": True, "ticks": {mark: f"{mark:,.9g}" for mark in marks.ravel().tolist()}}
     if not mixture:
         return _histogram(layers, f"{period} times: too few", "", edges, top, logx=True, ticks={})
+    marks = np.outer(10.0 ** np.arange(-6, 10), [1, 3] if edges[-1] < 300 * edges[0] else [1])
+    axis = {"logx": True, "ticks": {mark: f"{mark:,.9g}" for mark in marks.ravel().tolist()}}
     return _histogram(layers, f"{period} times", f"Duration ({unit})", edges, top, **axis)
 
 
@@ -58,7 +59,6 @@ def _histogram(
 ) -> Any:
     """With a square-root count axis, on which every bin has about the same scatter."""
     height = 1.05 * math.sqrt(max(top, 1))
-    roots = np.array([1, 2, 5, 10]) * 10 ** max(math.floor(math.log10(height / 6)), 0)
-    ticks = range(0, int(height) + 1, int(roots[roots >= height / 6][0]))
+    ticks = range(0, int(height) + 1, round(round_step(max(height / 6, 1))))
     options |= {"yticks": [(root, f"{root**2:,}") for root in ticks], "ylim": (0, height)}
     return chart(layers, title, label, "Count", xlim=(edges[0], edges[-1]), **options)

@@ -9,7 +9,7 @@ import numpy as np
 from fdrseg_core.arrays import Floats, Ints
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.evaluation import discovery_intervals
-from fdrseg_core.plots.geometry import Envelope, Limits, Steps, View, runs_of
+from fdrseg_core.plots.geometry import Envelope, Limits, Steps, View, round_step, runs_of
 from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.trace import Trace
 from fdrseg_core.workflow.result import Result
@@ -152,8 +152,7 @@ class Scene:
             return None
         edges = np.unique(np.clip(trace.group_edges, view.start, view.stop))
         width = float(np.ptp(trace.axis_at(edges))) or 1.0
-        sizes = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(width / 7))
-        step = sizes[sizes >= width / 7][0]
+        step = round_step(width / 7)
         ticks = {}
         for start, stop in pairwise(edges if len(edges) <= 5 else []):
             first, last = trace.positions[[start, stop - 1]]

@@ -52,10 +52,11 @@ def trace_layers(scene: Scene, framing: Framing, memo: Memo | None) -> list[Any]
     view = seen if memo is None else seen.widened(len(trace))
     y_limits = framing.y_limits or scene.envelope.limits()
     shown = {"trace", *scene.layers} - set(framing.hidden)
+    crowded = scene.crowded(seen)
     layers = [
-        *_background(scene, view, "false" in shown and not scene.crowded(seen), y_limits),
+        *_background(scene, view, "false" in shown and not crowded, y_limits),
         *_curves(scene, view, shown, seen.length < _DOTS_BELOW),
-        *_marks(scene, view, shown, scene.crowded(seen), y_limits),
+        *_marks(scene, view, shown, crowded, y_limits),
     ]
     for name in STEP_LAYERS:
         at, levels = scene.steps[name].outline(view) if name in shown else np.empty((2, 0))

@@ -1,4 +1,4 @@
-"""Lesson 3: drag a candidate segment, and watch the two tests multiscale_test it."""
+"""Lesson 3: drag a candidate segment, and watch the two tests judge it."""
 
 import time
 from typing import Any, ClassVar
