@@ -5,20 +5,16 @@
 [204, 266, 307]
 """
 
-from fdrseg_core import signals
+from fdrseg_core._runtime.old_paths import forward_old_paths
+from fdrseg_core._runtime.progress import Progress
+from fdrseg_core._runtime.samples import sample_path
 from fdrseg_core.batch.job import Job, Outcome
 from fdrseg_core.batch.running import run_batch, summary_table
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.channels.idealize import idealize
 from fdrseg_core.conditioning.noise import Noise, estimate_noise
 from fdrseg_core.conditioning.outliers import smooth_outliers
-from fdrseg_core.diagnostics.misfits import check_model
-from fdrseg_core.errors import Cancelled, InputError, ReadError
-from fdrseg_core.estimators.binary import binary_segmentation, wbs
-from fdrseg_core.estimators.circular import cbs
-from fdrseg_core.estimators.multiscale import dfdrseg, fdrseg, jsmurf, smuce
-from fdrseg_core.estimators.penalized import msic, pelt
-from fdrseg_core.evaluation import (
+from fdrseg_core.data.evaluation import (
     Discoveries,
     changepoints_of,
     discoveries,
@@ -27,6 +23,15 @@ from fdrseg_core.evaluation import (
     mise,
     v_measure,
 )
+from fdrseg_core.data.findings import Finding
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.trace import Trace
+from fdrseg_core.diagnostics.misfits import check_model
+from fdrseg_core.errors import Cancelled, InputError, ReadError
+from fdrseg_core.estimators.binary import binary_segmentation, wbs
+from fdrseg_core.estimators.circular import cbs
+from fdrseg_core.estimators.multiscale import dfdrseg, fdrseg, jsmurf, smuce
+from fdrseg_core.estimators.penalized import msic, pelt
 from fdrseg_core.exports.catalogue import export
 from fdrseg_core.exports.record import Record
 from fdrseg_core.filters.kernels import bessel_kernel, gaussian_kernel, moving_average_kernel
@@ -35,17 +40,13 @@ from fdrseg_core.io.reading import read
 from fdrseg_core.io.recording import ReadOptions, Recording
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.kinetics.mixtures import Mixture, fit_mixture
-from fdrseg_core.moved import forward_old_paths
 from fdrseg_core.plots.scene import Framing
-from fdrseg_core.progress import Progress
 from fdrseg_core.quantiles.dyadic import jsmurf_quantile
 from fdrseg_core.quantiles.thresholds import global_quantile, local_quantiles
-from fdrseg_core.samples import sample_path
-from fdrseg_core.segmentation import Segmentation
+from fdrseg_core.simulate import signals
 from fdrseg_core.studies.running import run_study
 from fdrseg_core.sweeps.idealize import idealize_sweeps
 from fdrseg_core.sweeps.result import IdealizedSweeps
-from fdrseg_core.trace import Trace
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.analysis import Analysis, analyze
 from fdrseg_core.workflow.repeats import beta_path, pooled_events
@@ -59,6 +60,7 @@ __all__ = [
     "Cancelled",
     "Discoveries",
     "Events",
+    "Finding",
     "Framing",
     "Idealization",
     "IdealizedSweeps",

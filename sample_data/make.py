@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fdrseg_core import signals
-from fdrseg_core.simulated_sweeps import pulsed
+from fdrseg_core.simulate import signals
+from fdrseg_core.simulate.sweeps import pulsed
 
 
 def tables() -> dict[str, str]:

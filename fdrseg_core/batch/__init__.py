@@ -1,1 +1,4 @@
-"""Analysing many files, and writing their results to a folder."""
+"""Analysing many files, and writing their results to a folder.
+
+It may import `exports` and the layers under that.
+"""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from fdrseg_core.data.findings import Finding, overall
 from fdrseg_core.exports.record import Record
 from fdrseg_core.io.recording import ReadOptions
 from fdrseg_core.kinetics.events import Events
@@ -38,6 +39,9 @@ class Job:
         Pass over traces whose outputs are there, with a record of the same data and settings.
     repeats : Record, optional
         One to compare each result with.
+    each_sweep : bool, optional
+        With the setting `pool`, whether each sweep gets its own exports and record too. By default
+        it gets only those of `exports` that have no pooled form.
 
     Examples
     --------
@@ -54,6 +58,7 @@ class Job:
     force: bool = False
     resume: bool = False
     repeats: Record | None = None
+    each_sweep: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ class Outcome:
     error : str
         Why it failed; empty if it did not.
     warnings : tuple of str
-        Of the file and the analysis.
+        Of the file, the analysis and its exports.
     figures : dict
         As from `Analysis.figures`.
     sentence : str
@@ -82,6 +87,10 @@ class Outcome:
         The folder holds the record of another analysis.
     pooled : Events or None
         With the setting `pool`, the first sweep of each series has the events of all.
+    unwritten : dict
+        The names of the files that could not be made, each with the reason.
+    findings : tuple of Finding
+        Those behind `warnings`, the readers' notes, and those of the kinetics.
 
     Examples
     --------
@@ -100,3 +109,11 @@ class Outcome:
     resumed: bool = False
     clashes: bool = False
     pooled: Events | None = None
+    unwritten: dict[str, str] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def headline_findings(self) -> list[Finding]:
+        """Those for a line of a summary: not the readers' notes, nor those of one time constant."""
+        found = overall(self.findings)
+        return [each for each in found if each.severity != "note" or each.message in self.warnings]

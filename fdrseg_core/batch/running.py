@@ -1,26 +1,18 @@
 """Analysing many files and sweeps in parallel, on any `concurrent.futures.Executor`."""
 
-import hashlib
 import os
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fdrseg_core._runtime.progress import report, stoppable_threads
 from fdrseg_core.batch.job import Job, Outcome
+from fdrseg_core.batch.summary import Summary, stems_of
+from fdrseg_core.batch.summary import summary_table as summary_table
 from fdrseg_core.batch.tasks import Task, run_task
 from fdrseg_core.exports.catalogue import check_kind
-from fdrseg_core.exports.tables import as_csv
-from fdrseg_core.files import atomic_write, refuse_existing, safe_name
-from fdrseg_core.progress import report, stoppable_threads
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-SUMMARY_NAME = "summary.csv"
 
 
 def run_batch(
@@ -59,18 +51,19 @@ def run_batch(
     job = replace(job, exports=tuple(dict.fromkeys(job.exports)))
     for kind in job.exports:
         check_kind(kind)
+    summary = None
     if job.folder is not None:
-        job = replace(job, folder=Path(job.folder).absolute())
-        if not (job.force or job.resume):
-            refuse_existing(Path(job.folder or "", SUMMARY_NAME), "--resume to go on, or --force")
+        job = replace(job, folder=(folder := Path(job.folder).absolute()))
+        summary = Summary(folder, job.force, job.resume)
+    stems = dict(zip(map(str, files), (summary.stems if summary else stems_of)(files), strict=True))
 
     outcomes: list[Outcome] = []
     total = len(files)
     with ExitStack() as stack:
         pool = executor or stack.enter_context(stoppable_threads())
         pending = {
-            pool.submit(run_task, Task(str(path), path.absolute(), stem, job)): path
-            for path, stem in zip(files, _stems(files), strict=True)
+            pool.submit(run_task, Task(str(path), path.absolute(), stems[str(path)], job)): path
+            for path in files
         }
         stack.callback(lambda: [future.cancel() for future in pending])
         while pending:
@@ -89,51 +82,6 @@ def run_batch(
 
     order = {str(path): index for index, path in enumerate(files)}
     outcomes.sort(key=lambda outcome: (order[outcome.file], outcome.sweep or 0))
-    # A run with other settings must not cost the summary of the one that is there.
-    if job.folder is not None and not any(outcome.clashes for outcome in outcomes):
-        with atomic_write(Path(job.folder, SUMMARY_NAME)) as file:
-            file.write(as_csv(summary_table(outcomes)))
+    if summary:
+        summary.write(outcomes, stems)
     return outcomes
-
-
-def summary_table(outcomes: Sequence[Outcome]) -> "pd.DataFrame":
-    """The table that a batch writes as summary.csv.
-
-    Parameters
-    ----------
-    outcomes : sequence of Outcome
-        From `run_batch`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each, with its status, figures and messages.
-
-    Examples
-    --------
-    >>> paths = [fs.sample_path("simulated_mix.csv"), "absent.abf"]
-    >>> fs.summary_table(fs.run_batch(paths)).status.tolist()
-    ['ok', 'failed']
-    """
-    import pandas as pd
-
-    rows = [
-        {"file": each.file, "sweep": each.sweep, "status": "failed" if each.error else "ok"}
-        | each.figures
-        | {"message": each.error or " ".join(each.warnings)}
-        for each in outcomes
-    ]
-    frame = pd.DataFrame(rows)
-    return frame[sorted(frame, key=lambda name: name == "message")]
-
-
-def _stems(files: list[Path]) -> list[str]:
-    """Names for the outputs that differ, even on a file system that ignores case."""
-    stems = [safe_name(path.stem) for path in files]
-    counts = Counter(stem.casefold() for stem in stems)
-    return [
-        f"{stem}-{hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:8]}"
-        if counts[stem.casefold()] > 1
-        else stem
-        for stem, path in zip(stems, files, strict=True)
-    ]

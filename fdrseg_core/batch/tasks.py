@@ -1,26 +1,27 @@
 """One worker's share of a batch: some sweeps of one file."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fdrseg_core._util.memo import Memo
 from fdrseg_core.batch.job import Job, Outcome
-from fdrseg_core.batch.outputs import OtherAnalysis, Outputs
+from fdrseg_core.batch.outputs import OtherAnalysis, Outputs, reason_for
+from fdrseg_core.data.findings import Finding, gravest_first, messages
 from fdrseg_core.errors import Cancelled, InputError
 from fdrseg_core.exports.catalogue import EXPORTS, pool_name
+from fdrseg_core.exports.tables import main_table
 from fdrseg_core.io.reading import read
 from fdrseg_core.io.recording import Recording
-from fdrseg_core.memo import Memo
 from fdrseg_core.workflow.analysis import Analysis, analyze
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
 
-if TYPE_CHECKING:
-    pass
-
 _MOST_TASKS_PER_FILE = 8  # each reads the file again
 
-_NO_EDITS = "The record's edits are of another recording, and were left out."
+_NO_EDITS = Finding.of(
+    "edits-lost", "The record's edits are of another recording, and were left out."
+)
 
 
 @dataclass(frozen=True)
@@ -47,21 +48,19 @@ def run_task(task: Task) -> tuple[list[Outcome], list[Task]]:
     memo: Memo = {}
     for sweep in sweeps:
         try:
-            memo = memo if task.job.settings.idealizes else {}
+            memo = memo if task.job.settings.takes("together") else {}  # else sweeps share nothing
             outcomes.append(_run_sweep(task, recording, sweep, memo))
         except Cancelled:
             raise
         except Exception as error:  # whatever one trace does, the others must go on
-            message = str(error) if isinstance(error, InputError | OSError) else repr(error)
-            outcomes.append(
-                Outcome(task.label, sweep, message, clashes=isinstance(error, OtherAnalysis))
-            )
+            clashes = isinstance(error, OtherAnalysis)
+            outcomes.append(Outcome(task.label, sweep, reason_for(error), clashes=clashes))
     return outcomes, []
 
 
 def _shares(recording: Recording, sweeps: list[int], job: Job) -> list[list[int]]:
     """Sweeps that are idealized together stay together, or each task would learn from them all."""
-    if not (job.settings.idealizes and job.settings.together):
+    if not (job.settings.together and job.settings.takes("together")):
         count = min(len(sweeps), _MOST_TASKS_PER_FILE)
         return [sweeps[share::count] for share in range(count)]
     by_series: dict[int | None, list[int]] = {}
@@ -75,33 +74,45 @@ def _run_sweep(task: Task, recording: Recording, sweep: int, memo: Memo) -> Outc
     job = task.job
     source = Source.recorded(recording, job.options, job.channel, sweep, job.truth)
     outcome = Outcome(
-        task.label, sweep, warnings=(*recording.warnings, *recording.doubts(job.channel))
+        task.label,
+        sweep,
+        warnings=(*recording.warnings, *recording.doubts(job.channel)),
+        findings=recording.findings_for(job.channel),
     )
     settings, is_first = _for_one_sweep(job, source)
     if job.repeats and job.repeats.settings.edits and not job.repeats.is_from(source):
         settings = replace(settings, edits=())
-        outcome = replace(outcome, warnings=(*outcome.warnings, _NO_EDITS))
+        outcome = _with(outcome, [_NO_EDITS])
     stem = task.stem + (f".sweep{sweep}" if recording.n_sweeps > 1 else "")
     outputs = job.folder and Outputs(Path(job.folder), stem, job.force, job.resume)
-    pools = job.settings.pool and job.settings.idealizes
+    pools = job.settings.pool and job.settings.takes("pool")
     if outputs and not pools and (record := outputs.finished(source, settings, job.exports)):
-        warnings = (*outcome.warnings, *record.warnings)
-        return replace(outcome, figures=record.figures, warnings=warnings, resumed=True)
+        outcome = _with(outcome, record.findings, record.warnings)
+        outcome = replace(outcome, figures=record.figures, resumed=True)
+        return _with_exports(outcome, outputs, job.exports, source)
 
     analysis = analyze(source, settings, memo=memo)
-    if outputs:
-        outputs.write(analysis, [each for each in job.exports if _is_of_one(each, analysis, pools)])
-    if pools and is_first and analysis.first.sweeps:
-        pooled = analyze(source, replace(settings, pool=True), memo=memo)
-        if job.folder:
-            stem = task.stem + pool_name(source)
-            kinds = [kind for kind in job.exports if EXPORTS[kind].pools]
-            Outputs(Path(job.folder), stem, job.force, job.resume).write(pooled, kinds)
-        outcome = replace(outcome, pooled=pooled.events)
-        analysis = pooled if job.repeats else analysis
-    elif pools and analysis.first.sweeps is None:
-        outcome = replace(outcome, pooled=analysis.events)
-    return replace(_described(outcome, analysis, job), table=None if outputs else analysis.table())
+    in_pool = pools and analysis.first.sweeps is not None
+    # The kinetics of one sweep say nothing of its pool's, which are checked as a whole.
+    checked = analyze(source, replace(settings, pool=True), memo=memo) if in_pool else analysis
+    pooled = checked if in_pool and is_first else None
+    described = pooled if pooled and job.repeats else analysis
+    outcome = _described(_with(outcome, checked.findings, described.warnings), described, job)
+    if pools and (pooled or not in_pool):
+        outcome = replace(outcome, pooled=(pooled or analysis).events)
+    if not (outputs and job.folder):
+        return replace(outcome, table=main_table(described))
+
+    kinds = _kinds_of_a_pooled_sweep(job) if in_pool else job.exports
+    with_record = bool(job.each_sweep or not in_pool)
+    if kinds or with_record:
+        outputs.write(analysis, kinds, with_record)
+        outcome = _with_exports(outcome, outputs, kinds, source)
+    if pooled:
+        outputs = Outputs(Path(job.folder), task.stem + pool_name(source), job.force, job.resume)
+        outputs.write(pooled, kinds := [kind for kind in job.exports if EXPORTS[kind].pools])
+        outcome = _with_exports(outcome, outputs, kinds, source)
+    return outcome
 
 
 def _for_one_sweep(job: Job, source: Source) -> tuple[Settings, bool]:
@@ -110,7 +121,7 @@ def _for_one_sweep(job: Job, source: Source) -> tuple[Settings, bool]:
     A pool of some chosen sweeps is one that rejects the others.
     """
     settings, series = job.settings, source.series
-    if not (settings.pool and settings.idealizes):
+    if not (settings.pool and settings.takes("pool")):
         return settings, False
     chosen = [number for number in job.sweeps or () if series and number in series.traces]
     if series and chosen and job.repeats is None and settings.together:
@@ -119,19 +130,38 @@ def _for_one_sweep(job: Job, source: Source) -> tuple[Settings, bool]:
     return replace(settings, pool=False), chosen[:1] in ([], [source.sweep])
 
 
-def _is_of_one(kind: str, analysis: Analysis, pools: bool) -> bool:
-    """One sweep may well have no bursts, and the list of sweeps is the pool's."""
-    return not (pools and analysis.first.sweeps and kind in ("bursts", "sweeps"))
+def _kinds_of_a_pooled_sweep(job: Job) -> list[str]:
+    if job.each_sweep:  # one sweep may well have no bursts, and the list of sweeps is the pool's
+        return [kind for kind in job.exports if kind not in ("bursts", "sweeps")]
+    return [kind for kind in job.exports if job.each_sweep is None and not EXPORTS[kind].pools]
+
+
+def _with_exports(
+    outcome: Outcome, outputs: Outputs, kinds: Sequence[str], source: Source
+) -> Outcome:
+    """With all that has to be said of them."""
+    unwritten = outputs.unwritten(kinds)
+    said = [f"{name} was not written. {reason}" for name, reason in unwritten.items()]
+    said += filter(None, (EXPORTS[kind].caveat(source.trace) for kind in kinds))
+    outcome = _with(outcome, [Finding.of("export-incomplete", each) for each in said])
+    return replace(outcome, unwritten=outcome.unwritten | unwritten)
 
 
 def _described(outcome: Outcome, analysis: Analysis, job: Job) -> Outcome:
-    difference = job.repeats.differences(analysis) if job.repeats else None
-    warnings = (*outcome.warnings, *analysis.warnings, *filter(None, [difference]))
+    if job.repeats and (difference := job.repeats.differences(analysis)):
+        outcome = _with(outcome, [Finding.of("record-differs", difference)])
     sentence = " ".join(analysis.summaries())
     return replace(
+        outcome, figures=analysis.figures(), sentence=sentence, events=analysis.first.events
+    )
+
+
+def _with(
+    outcome: Outcome, findings: Sequence[Finding], warnings: Sequence[str] | None = None
+) -> Outcome:
+    """With further findings. By default, each of them is a warning too."""
+    return replace(
         outcome,
-        figures=analysis.figures(),
-        warnings=warnings,
-        sentence=sentence,
-        events=analysis.first.events,
+        findings=tuple(gravest_first([*outcome.findings, *findings])),
+        warnings=(*outcome.warnings, *(messages(findings) if warnings is None else warnings)),
     )

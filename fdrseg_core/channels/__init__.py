@@ -1,1 +1,4 @@
-"""Idealizing ion channels: their conductance levels, and the transitions between them."""
+"""Idealizing ion channels: their conductance levels, and the transitions between them.
+
+It may import `kinetics` and the layers under that.
+"""

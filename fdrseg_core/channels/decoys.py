@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints, holding, pieces
-from fdrseg_core.channels.crowding import Crowding
+from fdrseg_core._util.arrays import Bools, Floats, Ints, pieces, prefix_length
+from fdrseg_core.channels.decoding.crowding import Crowding
 from fdrseg_core.channels.model import LENIENCE, ChannelModel
 from fdrseg_core.kinetics.dwells import Dwells
 
@@ -66,7 +66,7 @@ def decoys_of(values: Floats, model: ChannelModel, dwells: Dwells, crowding: Cro
     for level, direction in _sides(count):
         wanted = max(times[level], _LEAST_BORROWED)
         if (chosen := own.get((level, direction))) is None:
-            chosen = either[: holding(either, int(wanted))]
+            chosen = either[: prefix_length(either, int(wanted))]
         if np.any(states == level) and chosen.any():
             noise = outward[: len(chosen)]
             there = crowding._replace(crowded=crowding.crowded[states == level])

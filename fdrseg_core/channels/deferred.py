@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Self
 
-from fdrseg_core.segmentation import Segmentation
+from fdrseg_core.data.segmentation import Segmentation
 
 
 class _Fitted:

@@ -10,12 +10,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
+from fdrseg_core._util.wording import amount, counted
 from fdrseg_core.channels.idealization import Idealization
-from fdrseg_core.channels.remarks import moment
+from fdrseg_core.data.parameters import Edit, Parameters, parameter
+from fdrseg_core.data.trace import moment
 from fdrseg_core.kinetics.dwells import Dwells
-from fdrseg_core.parameters import Edit, Parameters, parameter
-from fdrseg_core.wording import amount, counted
 
 _NEAR = 0.25  # of the gap to the next level: how far from a level an edit may lie
 _AROUND = 500  # samples to each side, over which what was subtracted is measured
@@ -89,6 +89,8 @@ def painted(dwells: Dwells, start: float, stop: float, level: int, slack: float)
 
 def _subtracted(ideal: Idealization, start: float, stop: float) -> float:
     """The baseline, drift and leak that conditioning took out there."""
+    if ideal.scaled_to is not None:  # a ramp's level is no one recorded current, but a scaled one
+        return 0.0
     near = slice(max(int(start) - _AROUND, 0), int(stop) + _AROUND)
     differences = ideal.raw.values[near] - ideal.trace.values[near]
     differences = differences[~np.isnan(differences)]

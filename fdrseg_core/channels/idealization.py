@@ -1,25 +1,24 @@
 """The result of idealizing a recording."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints, as_number, frozen
+from fdrseg_core._util.arrays import Bools, Floats, Ints, as_number, frozen
+from fdrseg_core._util.wording import counted
+from fdrseg_core.channels.counting import channels_at
 from fdrseg_core.channels.ranking import DecoyCounts
-from fdrseg_core.conditioning.wander import Wander
+from fdrseg_core.conditioning.slow import Wander
+from fdrseg_core.data.findings import Finding
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import InputError
 from fdrseg_core.filters.response import rendered
 from fdrseg_core.kinetics.dwells import Dwells
 from fdrseg_core.kinetics.events import Events
-from fdrseg_core.segmentation import Segmentation
-from fdrseg_core.trace import Trace
-from fdrseg_core.wording import counted
-
-# In brackets: the calibration cases that hold each value. See docs/idealization.md.
-_COMMON = 0.25  # the share of transitions that makes their size a common one [none]
-_NEAR_MULTIPLE = 0.3  # of the unitary current [×5: blocks]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +51,7 @@ class Idealization:
     delay : float
         The samples between a transition and the start of the kernel's response to it.
     warnings : tuple of str
-        Where the plain model did not fit, and what was done about it.
+        The messages of `findings`.
     notes : tuple of str
         What each stage did.
     estimated_fdp : float
@@ -70,12 +69,19 @@ class Idealization:
     wander : Wander or None
         If the amplitude wandered: the `gain` about a `pivot` that was taken out of each sample.
     channels : ndarray or None
-        For one of several sweeps: how many channels are open at each level, as all of them show.
+        How many channels are open at each level, if the user or further sweeps have settled that.
     edited : ndarray
         A row for each range of samples that was set by hand. `estimated_fdp` is of the transitions
         as they were before, and the dwells there have no q-value.
     lost_edits : str or None
         A warning, if some edits name a current that is no level.
+    findings : tuple of Finding
+        Where the plain model did not fit, what was done about it, and which figures are in doubt.
+    conductance, reversal : float or None
+        For a voltage ramp: one open channel's, in pS and mV.
+    scaled_to : float or None
+        For a voltage ramp: its end that is farther from the reversal, in mV. The `amplitudes` and
+        the `trace` are scaled to the currents there.
 
     Examples
     --------
@@ -108,6 +114,10 @@ class Idealization:
     channels: Ints | None = None
     edited: Floats = field(default_factory=lambda: np.empty((0, 2)))
     lost_edits: str | None = None
+    findings: tuple[Finding, ...] = ()
+    conductance: float | None = None
+    reversal: float | None = None
+    scaled_to: float | None = None
 
     def __post_init__(self) -> None:
         if self.q_values is not None and len(self.q_values) != len(self.sequence):
@@ -115,6 +125,11 @@ class Idealization:
         for name in ("amplitudes", "sigmas", "transitions", "sequence", "kernel", "q_values"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from before there were findings keeps its warnings."""
+        uncoded = tuple(Finding.of("record-warning", each) for each in state["warnings"])
+        vars(self).update({"findings": uncoded} | state)
 
     def __repr__(self) -> str:
         levels = ", ".join(f"{amplitude:.3g}" for amplitude in self.amplitudes)
@@ -138,7 +153,7 @@ class Idealization:
         """For each sample, an index into `amplitudes`."""
         return frozen(self.dwells.per_sample())
 
-    @property
+    @cached_property
     def dwells(self) -> Dwells:
         """The transitions and the sequence, as one value."""
         return Dwells(self.transitions, self.sequence, len(self.raw))
@@ -156,7 +171,7 @@ class Idealization:
         """How many channels are open at each level. A sub-level counts as one."""
         if self.channels is not None and self.channels[self.closed] == 0:
             return self.channels
-        return channels_at(self.amplitudes, self.closed, self.sequence)
+        return channels_at(self.amplitudes, self.closed, self.dwells, self.resolution)
 
     def events(self, dead_time: float | None = None) -> Events:
         """The dwells, with those shorter than a dead time merged away.
@@ -172,30 +187,25 @@ class Idealization:
             For Popen and time constants.
         """
         trace, rate = self.trace, self.trace.sample_rate or 1.0
-        dead = self._in_samples(dead_time)
-        dwells = self.dwells.resolved(dead)
+        dead, dwells, channels = self._in_samples(dead_time), self.dwells, self.open_channels()
         censored, lost, unbroken = dwells.censored(np.isnan(trace.values), dead)
-        amplitudes, settled = self._measured_amplitudes(dwells)
-        occupancy = self._occupancy_of(dwells, dead)
-        if len(self.kernel) == 1:
-            dead = max(np.ceil(dead - 1e-9) - 0.5, 0.5)  # dwells are whole samples
+        amplitudes, settled = self._measured_amplitudes()
         starts = (np.append(0, dwells.times) + trace.offset) / rate
-        return Events(
+        found = Events(
             np.zeros(len(starts), dtype=np.int64),
             starts + trace.start_time if trace.sample_rate else starts,
             dwells.lengths / rate,
             dwells.states,
-            self.open_channels()[dwells.states],
+            channels[dwells.states],
             amplitudes,
             ~censored,
             np.maximum(dwells.lengths - lost, 0) / rate,
-            float(dead / rate),
+            dead_time=0.0,
             in_seconds=trace.sample_rate is not None,
             sample_interval=1 / rate,
             amplitude_label=trace.value_label,
-            q_values=self.q_values_of(dwells),
+            q_values=self.q_values,
             objection=self.objection,
-            occupancy=occupancy / rate,
             unbroken=unbroken / rate,
             settled=settled,
             unit=trace.unit,
@@ -203,7 +213,9 @@ class Idealization:
             if trace.stamps is None
             else trace.stamps.take(dwells.rows[:-1], mode="clip"),
             edited=self.by_hand(dwells) if len(self.edited) else None,
+            open_noise=self._open_noise(channels),
         )
+        return found.resolved(dead / rate)
 
     def resolved(self, dead_time: float | None = None) -> Dwells:
         """The dwells of `events`, in samples.
@@ -235,7 +247,7 @@ class Idealization:
         """
         if self.q_values is None:
             return None
-        owners = self._owners(dwells)
+        owners = np.searchsorted(dwells.times, np.append(0, self.transitions), "right")
         own = np.where(self.sequence == dwells.states[owners], self.q_values, np.inf)
         surest = np.fmin.reduceat(own, np.flatnonzero(np.diff(owners, prepend=-1)))
         return np.where(self.by_hand(dwells), np.nan, surest)
@@ -305,14 +317,16 @@ class Idealization:
             return self.resolution
         if as_number(dead_time, "The dead time") < 0:
             raise InputError(f"The dead time must not be negative, but is {dead_time:g}.")
-        return float(dead_time) * (self.raw.sample_rate or 1.0)
+        dead = float(dead_time) * (self.raw.sample_rate or 1.0)
+        # With no filter, dwells are whole samples.
+        return dead if len(self.kernel) > 1 else max(math.ceil(dead - 1e-9) - 0.5, 0.5)
 
-    def _measured_amplitudes(self, dwells: Dwells) -> tuple[Floats, Floats]:
+    def _measured_amplitudes(self) -> tuple[Floats, Floats]:
         """The mean of each dwell's settled samples, or else its level; and their number."""
-        values, count = self.trace.values, len(dwells.states)
+        values, dwells, count = self.trace.values, self.dwells, len(self.sequence)
         owners = np.repeat(np.arange(count), np.diff(dwells.rows))
         usable = Dwells(self.transitions + self.delay, self.sequence, dwells.n).settled(self.kernel)
-        usable &= ~np.isnan(values) & (self.states == dwells.states[owners])
+        usable &= ~np.isnan(values)
         if len(self.edited):  # a rejected event says nothing of the level that took its place
             plain = usable & ~self.is_edited()
             shares = [np.bincount(owners[each], minlength=count) for each in (plain, usable)]
@@ -323,26 +337,11 @@ class Idealization:
         means = self.wander.restored(means, dwells.rows) if self.wander else means
         return means, np.where(counts >= 2, counts, 0.0)
 
-    def _owners(self, merged: Dwells) -> Ints:
-        """For each dwell, the one that the dead time has made it part of."""
-        return np.searchsorted(merged.times, np.append(0, self.transitions), "right")
-
-    def _occupancy_of(self, merged: Dwells, dead_time: float) -> Floats:
-        lost = self.dwells.censored(np.isnan(self.trace.values), dead_time).lost
-        observed = np.maximum(self.dwells.lengths - lost, 0)
-        channels, owners = self.open_channels()[self.sequence], self._owners(merged)
-        columns = (1, channels > 0, channels)
-        return np.column_stack([np.bincount(owners, each * observed) for each in columns])
-
-
-def channels_at(amplitudes: Floats, closed: int, sequence: Ints) -> Ints:
-    """For each level. The unitary current is the largest size of transition that is common."""
-    currents = np.abs(amplitudes - amplitudes[closed])
-    jumps = np.abs(np.diff(amplitudes[sequence]))
-    sizes, counts = np.unique(jumps, return_counts=True)
-    common = sizes[counts >= min(_COMMON * len(jumps), counts.max(initial=0))]
-    multiples = currents / (common.max(initial=0) or currents.max() or 1.0)
-    # Unless each open level is near a multiple or under one, they are one channel's sub-levels.
-    if np.any((multiples > 1) & (np.abs(multiples - np.rint(multiples)) > _NEAR_MULTIPLE)):
-        return (currents > 0).astype(np.int64)
-    return np.where(currents > 0, np.maximum(np.rint(multiples), 1), 0).astype(np.int64)
+    def _open_noise(self, channels: Ints) -> float:
+        """What one open channel adds to the noise, as a share of its current."""
+        times = self.dwells.occupancy(len(self.amplitudes)) * (channels == 1)
+        level, closed = int(times.argmax()), self.closed
+        if not times.any() or self.sigmas[level] <= self.sigmas[closed]:
+            return 0.0
+        excess = self.sigmas[level] * math.sqrt(1 - (self.sigmas[closed] / self.sigmas[level]) ** 2)
+        return float(excess / abs(self.amplitudes[level] - self.amplitudes[closed]))

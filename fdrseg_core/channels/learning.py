@@ -1,44 +1,45 @@
 """Learning a trace's hum, drift, noise and levels together, each from what the others leave."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints, subsample
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.arrays import Floats, Ints
+from fdrseg_core.channels.levelling import Layout, Levelling, levelled
 from fdrseg_core.channels.levels import find_levels
 from fdrseg_core.channels.model import ChannelModel
+from fdrseg_core.channels.outline import outlines
 from fdrseg_core.channels.revision import revised
 from fdrseg_core.channels.rise import Rise, measured_rise
-from fdrseg_core.conditioning import drift, hum
-from fdrseg_core.conditioning.drift import followed
-from fdrseg_core.conditioning.first_pass import (
-    FAINTEST_HUM,
-    Cleaned,
-    cleaned,
-    first_pass,
-    measured_hum,
+from fdrseg_core.conditioning.acquisition import ONE_PIECE, Acquisition
+from fdrseg_core.conditioning.first_pass import FAINTEST_HUM, Cleaned, first_pass
+from fdrseg_core.conditioning.hum import Hum
+from fdrseg_core.conditioning.noise import (
+    HIGHEST_CUTOFF,
+    InitialNoise,
+    Noise,
+    cutoff_of,
+    from_residuals,
+    initial_noise,
 )
-from fdrseg_core.conditioning.noise import HIGHEST_CUTOFF, Noise, cutoff_of, from_residuals
 from fdrseg_core.conditioning.selection import CleaningSettings
-from fdrseg_core.conditioning.shifts import Shifts
-from fdrseg_core.conditioning.wander import Wander, wander_in
+from fdrseg_core.conditioning.tracking import tracked
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.filters.kernels import MOST_TAPS, correlation_time
 from fdrseg_core.filters.settings import header_cutoff
 from fdrseg_core.kinetics.dwells import Dwells
-from fdrseg_core.progress import report
-from fdrseg_core.trace import Trace
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _MOST_ROUNDS, _SEARCHING_ROUNDS = 10, 2  # the first ones look for new tones [deep78]
 _LONG = 500_000  # samples, in which gating can hardly hide a tone [none]
-_LEAST_HUM, _LEAST_DRIFT = 0.1, 0.2  # in σ; less is left in [×5: deep1]
-_LEAST_DRIFT_IN_JUMPS = 0.04  # of the widest gap between levels [test2]
+_LEAST_HUM = 0.1  # in σ; less is left in [×5: deep1]
 # A ratio of memories: beyond it, the noise is not white before the filter.
 _OWN_COLOUR = 1.2  # [rising, test2]
 _OUTVOTED = 1.5  # a ratio of cutoffs [none]
-_LEAST_SHIFT = 0.1  # of the typical jump [×5: shift]
 _SAME_LEVELS = 3  # models within 1/3 of a jump are the same [none]
 _SAME_MEMORY, _SAME_COUNT = 1.15, 1.03  # ratios from round to round [cluster, deep44]
 
@@ -54,7 +55,7 @@ class ChannelFit:
     slowest: float
     cutoff: float | None  # of the filter, whichever kernel was used
     rise: Rise | None = None
-    pivot: int | None = None  # 0 or -1: the outer level about which the others may wander
+    layout: Layout = field(default_factory=Layout)
 
     @property
     def rendered(self) -> Floats:
@@ -71,14 +72,6 @@ class ChannelFit:
     def with_model(self, model: ChannelModel) -> Self:
         return replace(self, model=model, dwells=model.decoded(self.signal.values))
 
-    def merged(self, groups: Ints) -> Self:
-        """With each level replaced by its group. `groups` count up from 0."""
-        times = self.dwells.occupancy(len(groups)) + 1e-9
-        model = self.model.keeping(np.diff(groups, prepend=-1) > 0)
-        means = np.bincount(groups, times * self.model.amplitudes) / np.bincount(groups, times)
-        dwells = replace(self.dwells, states=groups[self.dwells.states]).resolved(0)
-        return replace(self, model=replace(model, amplitudes=means), dwells=dwells)
-
 
 @dataclass(frozen=True)
 class Learner:
@@ -88,12 +81,37 @@ class Learner:
     taps: Floats | None
     levels: Floats | None
     cleaning: CleaningSettings
+    acquisition: Acquisition = ONE_PIECE
 
-    def start(self, shifts: Shifts | None = None, flat: bool = False) -> ChannelFit:
-        """A first guess, which needs no levels."""
+    @cached_property
+    def _first_look(self) -> tuple[Cleaned, InitialNoise]:
+        """The trace less any hum, with its drift still in it, and a first guess at its noise."""
         least_hum = FAINTEST_HUM if self.cleaning.remove_hum else None
-        may_drift = bool(self.cleaning.remove_drift) and not flat
-        signal, initial = first_pass(self.trace, self.taps, least_hum, lambda _: may_drift, shifts)
+        return first_pass(self.trace, self.taps, least_hum, lambda _: False, self.acquisition)
+
+    def start(self, flat: bool = False) -> ChannelFit:
+        """A first guess, from the histograms of the trace less any drift."""
+        signal, initial = self._first_look
+        may_drift = self.cleaning.remove_drift and not flat
+        if may_drift and (drift := tracked(initial.coarse)) is not None:
+            signal = replace(signal, drift=drift)
+        return self._started(signal, Layout())
+
+    def outlined(self) -> Iterator[ChannelFit]:
+        """Guesses from the best outlines, unless these find the baseline and the gain steady."""
+        signal, initial = self._first_look
+        unit, noise = initial.coarse.jump, initial.noise
+        for outline in outlines(initial.coarse, self.levels) if self.cleaning.remove_drift else ():
+            layout = Layout.of(outline, signal.values, unit)
+            knots, n = outline.pieces.times, len(signal.values)
+            slow = Levelling.of(outline.parts, knots, layout, unit, noise.sigma, noise.kernel, n)
+            if any(part is not None for part in slow):
+                yield self._started(replace(signal, **slow._asdict()), layout)
+
+    def _started(self, signal: Cleaned, layout: Layout) -> ChannelFit:
+        plain, initial = self._first_look
+        if signal is not plain:
+            initial = initial_noise(signal.values, self.taps)
         noise, coarse = initial.noise, initial.coarse
         amplitudes = find_levels(signal.values, coarse) if self.levels is None else self.levels
         model = ChannelModel.first(
@@ -105,7 +123,7 @@ class Learner:
         )
         model = replace(model, is_typed=self.levels is not None)
         dwells = model.decoded(signal.values)
-        return ChannelFit(signal, noise, model, dwells, initial.slowest, noise.cutoff)
+        return ChannelFit(signal, noise, model, dwells, initial.slowest, noise.cutoff, None, layout)
 
     def settled(self, channel: ChannelFit, revise: bool = True) -> ChannelFit:
         """After as many rounds as it needs. `revise` lets it add and drop levels."""
@@ -113,29 +131,38 @@ class Learner:
         for turn in range(_MOST_ROUNDS):
             report("Learning the levels and the noise")
             before, fit = channel, channel.rendered
-            channel = replace(channel, signal=self._conditioned(channel, fit, turn))
+            channel = self._conditioned(channel, fit, turn)
             channel = self._relearned(channel, np.subtract(channel.signal.values, fit, fit), tried)
             if _has_settled(before, channel):
                 break
         return channel
 
-    def _conditioned(self, channel: ChannelFit, fit: Floats, turn: int) -> Cleaned:
-        trace, old = self.trace, channel.signal
-        mains, baseline, shifts, wander = old.hum, old.drift, old.shifts, None
+    def _conditioned(self, channel: ChannelFit, fit: Floats, turn: int) -> ChannelFit:
+        """With all that its dwells show to be no channel's. `fit` is their rendering."""
+        trace, old, model = self.trace, channel.signal, channel.model
+        mains, residuals = old.hum, old.residuals(fit)
         if self.cleaning.remove_hum and (mains or (turn == 0 and len(fit) < _LONG)):
-            residuals = old.residuals(fit) + (mains.wave if mains else 0)
-            mains = _hum_in(trace, residuals, channel, search=turn < _SEARCHING_ROUNDS)
-        if shifts:
-            residuals = old.residuals(fit) + (0 if baseline is None else baseline)
-            shifts = shifts.resized(residuals, _LEAST_SHIFT * channel.model.jump)
-        if self.cleaning.remove_drift:
-            residuals = cleaned(trace, mains, None, shifts).values - fit
-            if channel.pivot is None:
-                residuals -= _level_errors(residuals, fit, channel, self.levels is not None)
-                baseline = _drift_in(residuals, channel.model)
-            else:
-                baseline, wander = _pivoted(residuals, fit, channel)
-        return cleaned(trace, mains, baseline, shifts, wander)
+            residuals += mains.wave if mains else 0
+            mains = self._hum_in(residuals, channel, search=turn < _SEARCHING_ROUNDS)
+            residuals -= mains.wave if mains else 0
+        if not model.sigmas.all():
+            return replace(channel, signal=Cleaned(old.recorded, mains))
+        residuals += old.locked.wave if old.locked else 0
+        locked = self.acquisition.locked(trace, residuals)
+        residuals -= locked.wave if locked else 0
+        if not self.cleaning.remove_drift:
+            return replace(channel, signal=Cleaned(old.recorded, mains, locked))
+        joints = self.acquisition.joints(trace)
+        slow, layout = levelled(old, residuals, model, channel.dwells, channel.layout, joints)
+        return replace(channel, signal=Cleaned(old.recorded, mains, locked, *slow), layout=layout)
+
+    def _hum_in(self, residuals: Floats, channel: ChannelFit, search: bool) -> Hum | None:
+        if (known := channel.signal.hum) and not search:
+            frequencies = known.frequencies
+        else:
+            frequencies = self.acquisition.tones(self.trace.with_present(residuals).values)
+        found = self.acquisition.hum_in(self.trace, residuals, frequencies)
+        return found if found and found.rms > _LEAST_HUM * channel.noise.sigma else None
 
     def _relearned(
         self, channel: ChannelFit, residuals: Floats, tried: set[bytes] | None
@@ -188,38 +215,6 @@ def _likeliest_cutoff(named: float | None, noise: Noise, rise: Rise | None) -> f
     return shown
 
 
-def pivot_of(trace: Trace, channel: ChannelFit) -> int | None:
-    """The steadier of the outer levels, if the others wander against it."""
-    signal = channel.signal
-    residuals = channel.residuals(cleaned(trace, signal.hum, None, signal.shifts).values)
-    settled, states = channel.dwells.settled(channel.model.taps), channel.states
-    memory, ends = correlation_time(channel.model.colour), (0, len(channel.model.amplitudes) - 1)
-    curves = [followed(residuals, settled & (states == end), memory) for end in ends]
-    low, high = (curve.rms if curve else 0 for curve in curves)
-    if max(low, high) < _least_drift(channel.model):
-        return None
-    pivot = 0 if low <= high else -1
-    return (
-        pivot if _pivoted(residuals, channel.rendered, replace(channel, pivot=pivot))[1] else None
-    )
-
-
-def _pivoted(
-    residuals: Floats, fit: Floats, channel: ChannelFit
-) -> tuple[Floats | None, Wander | None]:
-    """The drift, which only the pivot can show, and the wander of the other levels."""
-    model, memory = channel.model, correlation_time(channel.model.colour)
-    pivot, settled = model.amplitudes[channel.pivot or 0], channel.dwells.settled(model.taps)
-    at_pivot = model.amplitudes[channel.states] == pivot
-    curve = followed(residuals, settled & at_pivot, memory)
-    baseline = curve.values if curve and curve.rms > _least_drift(model) else None
-    rest = residuals if baseline is None else residuals - baseline
-    if (settled & at_pivot).any():  # an earlier baseline may have left the pivot misplaced
-        error = float(np.median(subsample(rest[settled & at_pivot])))
-        rest, fit, pivot = rest - error, fit + error, pivot + error
-    return baseline, wander_in(rest, fit, float(pivot), settled & ~at_pivot, memory)
-
-
 def _has_settled(before: ChannelFit, after: ChannelFit) -> bool:
     memories = [correlation_time(each.model.taps) for each in (before, after)]
     counts = [len(each.dwells.times) for each in (before, after)]
@@ -228,36 +223,3 @@ def _has_settled(before: ChannelFit, after: ChannelFit) -> bool:
         and max(memories) < _SAME_MEMORY * min(memories)
         and max(counts) <= _SAME_COUNT * min(counts)
     )
-
-
-def _hum_in(trace: Trace, residuals: Floats, channel: ChannelFit, search: bool) -> hum.Hum | None:
-    if (known := channel.signal.hum) and not search:
-        found = measured_hum(trace, residuals, known.frequencies)
-    else:
-        found = measured_hum(trace, residuals, hum.tones(trace.with_present(residuals).values))
-    return found if found and found.rms > _LEAST_HUM * channel.noise.sigma else None
-
-
-def _level_errors(
-    residuals: Floats, fit: Floats, channel: ChannelFit, levels_given: bool
-) -> Floats:
-    """How far each sample's level is misplaced against the others, which is not drift."""
-    if not levels_given and channel.signal.drift is None:
-        return np.zeros(1)
-    states = channel.dwells.per_sample()
-    if not levels_given:
-        return drift.level_errors(residuals, states, correlation_time(channel.model.colour))
-    levelled = channel.signal.values - fit
-    means = np.bincount(states, levelled) / np.maximum(np.bincount(states), 1)
-    return means[states] - levelled.mean()
-
-
-def _drift_in(residuals: Floats, model: ChannelModel) -> Floats | None:
-    memory, least = correlation_time(model.colour), _least_drift(model)
-    baseline = drift.smoothed(residuals, float(model.sigmas.max()) * math.sqrt(memory), memory)
-    return baseline if baseline is not None and least > 0 and np.std(baseline / least) > 1 else None
-
-
-def _least_drift(model: ChannelModel) -> float:
-    widest = np.diff(model.amplitudes).max(initial=0)
-    return float(max(_LEAST_DRIFT * model.sigmas.min(), _LEAST_DRIFT_IN_JUMPS * widest))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
 from fdrseg_core.conditioning.coarse import CoarseSegmentation
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.

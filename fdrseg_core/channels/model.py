@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints, subsample
-from fdrseg_core.channels.crowding import Crowding
-from fdrseg_core.channels.decoder import Gating, decode
-from fdrseg_core.channels.pruning import Brief, Scores, scored
-from fdrseg_core.channels.timing import fitted_times, refined_times
+from fdrseg_core._util.arrays import Bools, Floats, Ints, subsample
+from fdrseg_core.channels.decoding.crowding import Crowding
+from fdrseg_core.channels.decoding.decoder import Gating, decode
+from fdrseg_core.channels.decoding.pruning import Brief, Scores, scored
+from fdrseg_core.channels.decoding.timing import fitted_times, refined_times
 from fdrseg_core.filters.kernels import correlation_time
 from fdrseg_core.filters.response import (
     filtered,
@@ -94,11 +94,13 @@ class ChannelModel:
         states = decode(self.whitened(values[:: self.stride]), self._gating())
         return Dwells.of_samples(states, self.stride, len(values))
 
-    def candidates(self, whitened: Floats, crowding: Crowding) -> tuple[Dwells, Scores]:
+    def candidates(
+        self, whitened: Floats, crowding: Crowding, lenience: float = LENIENCE
+    ) -> tuple[Dwells, Scores]:
         """Dwells that are far less likely too, with their scores. Times count in strides."""
         gating = self._gating()
         staying = np.diag(gating.penalties)
-        eased = np.clip(staying + _LEAST_FEE, gating.penalties - LENIENCE, gating.penalties)
+        eased = np.clip(staying + _LEAST_FEE, gating.penalties - lenience, gating.penalties)
         states = decode(whitened, gating._replace(penalties=eased))
         dwells = Dwells.of_samples(states, 1, len(states))
         times, levels, response = dwells.times, gating.amplitudes[dwells.states], self._response()
@@ -190,6 +192,8 @@ class ChannelModel:
                 amplitudes[level] += centre if move_levels else 0
                 if len(own) >= _FEWEST_SETTLED * correlation_time(self.colour):
                     sigmas[level] = sigma
+        if np.any(np.diff(amplitudes) <= 0):  # levels that are hardly apart can cross
+            amplitudes = self.amplitudes
         if (known := ~np.isnan(sigmas)).any():
             sigmas = np.interp(amplitudes, amplitudes[known], sigmas[known])
         else:

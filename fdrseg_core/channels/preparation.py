@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats
+from fdrseg_core._util.arrays import Floats
 from fdrseg_core.channels.learning import ChannelFit, Learner
 from fdrseg_core.channels.ranking import Ranking, refined
 from fdrseg_core.channels.reversal import OneWay, one_way_steps
-from fdrseg_core.channels.rivals import Explanation, explained
+from fdrseg_core.channels.search.candidates import Explanation, explained
 from fdrseg_core.conditioning import hum
+from fdrseg_core.conditioning.acquisition import ONE_PIECE, Acquisition
 from fdrseg_core.conditioning.artefacts import artefacts
 from fdrseg_core.conditioning.noise import estimate_noise
 from fdrseg_core.conditioning.selection import (
@@ -20,11 +21,11 @@ from fdrseg_core.conditioning.selection import (
     lowpassed,
 )
 from fdrseg_core.conditioning.trend import trend_under_steps
+from fdrseg_core.data.parameters import Span
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.filters.response import remaining_after
-from fdrseg_core.parameters import Span
-from fdrseg_core.trace import Trace
 
-_VISITS = 5  # to each level, on average, for the levels to tell where the baseline is
+_VISITS = 10  # to each level, on average, for the levels to tell where the baseline is
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,13 @@ def prepare(
     taps: Floats | None,
     levels: Floats | None,
     cleaning: CleaningSettings,
-    recorded: Bools | None = None,
+    acquisition: Acquisition = ONE_PIECE,
 ) -> Preparation:
-    """`taps` and `levels` are held fixed if given. Only transitions in `recorded` rows count."""
+    """`taps` and `levels` are held fixed if given."""
     masked = artefacts(unmasked) if levels is None else []
     learner = learner_of(excluding(unmasked, masked), taps, levels, cleaning)
-    explanation = explained(learner)
-    if recorded is not None:
+    explanation = explained(replace(learner, acquisition=acquisition))
+    if (recorded := acquisition.recorded()) is not None:
         recorded = recorded[~np.isnan(learner.trace.values)]
     channel, ranking = refined(explanation.best, levels is None, recorded)
     # An analogue filter's taps are its response half a sample after each step.

@@ -5,20 +5,21 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats
-from fdrseg_core.channels.crowding import crowding_of
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.arrays import Bools, Floats
+from fdrseg_core.channels.decoding.crowding import crowding_of
 from fdrseg_core.channels.decoys import Decoys, decoys_of
 from fdrseg_core.channels.learning import ChannelFit
-from fdrseg_core.channels.model import ChannelModel
+from fdrseg_core.channels.model import LENIENCE, ChannelModel
 from fdrseg_core.filters.response import half_rise
 from fdrseg_core.kinetics.dwells import Dwells
-from fdrseg_core.progress import report
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 DOUBTFUL = 0.01  # an event with a greater q-value is drawn paler [none]
 # Standard errors, or a run that happens to have few decoys would be taken.
 _CHANCE = 1.5  # [×5: bursts, faint]
 _MANY_MORE = 1.05  # transitions than the likeliest dwells have [faint, test2]
+_DENSE = 0.05  # transitions a sample
 _MOVED = 0.02  # of the widest gap between levels; if they move less, the events stand [deep78]
 
 
@@ -68,8 +69,6 @@ def refined(
     if len(dwells.times) > _MANY_MORE * len(channel.dwells.times):
         states, settled = dwells.compact_states(), dwells.settled(old.taps)
         new = old.updated(dwells, old.residuals(values, dwells), states, settled, free_levels)
-        if np.any(np.diff(new.amplitudes) <= 0):  # levels that are hardly apart can cross
-            new = replace(new, amplitudes=old.amplitudes)
         channel = replace(channel, model=new)
         moves = np.abs(new.amplitudes - old.amplitudes)[old.is_main(dwells)]
         if moves.max() > _MOVED * np.diff(old.amplitudes).max():
@@ -89,7 +88,10 @@ def ranked(
     in_strides = Dwells(likeliest.times / model.stride, likeliest.states, len(strided))
     crowding = crowding_of(in_strides, model.rates * model.stride, model.brief)
     decoys = decoys_of(values, model, likeliest, crowding)
-    dwells, scores = model.candidates(model.whitened(strided), crowding)
+    # With no filter the likeliest dwells are exact. Among dense ones, further candidates overlap,
+    # and pruning those one by one would not lead back to them.
+    is_exact = len(model.taps) == 1 and len(likeliest.times) > _DENSE * len(strided)
+    dwells, scores = model.candidates(model.whitened(strided), crowding, LENIENCE * (not is_exact))
     dwells = Dwells(dwells.times * model.stride, dwells.states, len(values))
     scored = scores.transitions > -np.inf
     steps, ties = np.unique(-scores.transitions[scored], return_inverse=True)

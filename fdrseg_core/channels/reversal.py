@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
 from fdrseg_core.channels.learning import ChannelFit
 from fdrseg_core.filters.kernels import correlation_time
 from fdrseg_core.filters.response import half_rise
 from fdrseg_core.filters.sigma import ONE_SIGMA
 
-# These are held by the synaptic currents and the one-way cycles of benchmarks/hard_cases.py.
+# These were tuned on the synaptic currents and the one-way cycles of simulate/cases/channels.py.
 _STRETCH = 500_000  # samples that are looked at
 _WIDTHS = (1, 2, 4)  # of a step's two sides, in memories of the filter
 _SHARP = 4  # in deviations of the noise

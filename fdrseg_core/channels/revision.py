@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints, holding
+from fdrseg_core._util.arrays import Floats, Ints, prefix_length
 from fdrseg_core.channels.levels import CLOSEST, MOST_LEVELS
 from fdrseg_core.channels.model import ChannelModel
 from fdrseg_core.filters.kernels import correlation_time
@@ -74,7 +74,7 @@ def _excursion(
         least = (math.sqrt(2 * math.log(len(states))) + _BEYOND_MAXIMUM) * model.sigmas[0]
     else:
         # A missing level inflates its neighbour's σ, so the inner side is measured too.
-        stop = holding(at_level, 200_000)
+        stop = prefix_length(at_level, 200_000)
         low, middle = np.quantile(side * residuals[:stop][at_level[:stop]], [ONE_SIGMA, 0.5])
         sigma = min(model.sigmas[level], _INNER_SIDE * (middle - low) or math.inf)
         least = max(_BEYOND_NOISE * sigma, _WHOLE_STEP * model.jump)

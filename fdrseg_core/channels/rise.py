@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, subsample
+from fdrseg_core._util.arrays import Floats, subsample
 from fdrseg_core.channels.model import ChannelModel
 from fdrseg_core.conditioning.noise import HIGHEST_CUTOFF, cutoff_of, on_grid
 from fdrseg_core.filters.kernels import autocorrelation, bessel_kernel

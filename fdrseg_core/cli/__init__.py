@@ -1,4 +1,7 @@
-"""The `fdrseg` command. Data goes to standard output, and all else to standard error."""
+"""The `fdrseg` command. Data goes to standard output, and all else to standard error.
+
+It may import `batch` and the layers under that.
+"""
 
 import argparse
 import io
@@ -15,7 +18,10 @@ INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The exit status is 0 for success, 1 if any file failed, and 2 for a wrong command."""
+    """The exit status is 0 for success, 1 if a file or export failed, and 2 for a wrong command.
+
+    With --strict it is 3 if a figure is unreliable.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Windows pipes default to a code page without σ
             stream.reconfigure(encoding="utf-8", errors="replace")

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from fdrseg_core._runtime.samples import app_folder
 from fdrseg_core.cli import flags
 from fdrseg_core.errors import InputError
-from fdrseg_core.samples import app_folder
 
 _USUAL_PORT = 5006
 
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"There is no file or folder {args.path}.")
     # The library never imports the dashboard. A wheel keeps it off the path until it is needed.
     sys.path.insert(0, str(app_folder()))
-    from views.server import serve
+    from views.server.local import serve
 
     serve(args.path and args.path.resolve(), args.port or _free_port(), show=not args.no_browser)
     return 0

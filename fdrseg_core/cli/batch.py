@@ -1,27 +1,36 @@
 """Running a batch from the command line, and printing what became of it."""
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fdrseg_core.arrays import as_count
-from fdrseg_core.batch.running import SUMMARY_NAME, Job, Outcome, run_batch
+from fdrseg_core._runtime.progress import stoppable_threads
+from fdrseg_core._util.arrays import as_count
+from fdrseg_core._util.files import atomic_write, refuse_existing
+from fdrseg_core._util.wording import counted, ignored, listed
+from fdrseg_core.batch.running import Job, Outcome, run_batch
+from fdrseg_core.batch.summary import SUMMARY_NAME
 from fdrseg_core.cli import flags
 from fdrseg_core.cli.console import emit, progress_bar, say
+from fdrseg_core.data.findings import CATALOGUE, Finding, gravest_first, overall, worst
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports.record import Record
-from fdrseg_core.exports.tables import as_csv
-from fdrseg_core.files import atomic_write, refuse_existing
+from fdrseg_core.exports.tables import as_csv, as_text, main_table
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.kinetics.settings import EventSettings
 from fdrseg_core.kinetics.summary import Kinetics
-from fdrseg_core.progress import stoppable_threads
-from fdrseg_core.wording import counted, ignored, listed
 from fdrseg_core.workflow.analysis import analyze
 from fdrseg_core.workflow.methods import METHODS
-from fdrseg_core.workflow.settings import Settings
+from fdrseg_core.workflow.settings import Settings, in_own_units
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
+
+EVENT_EXPORTS = ("events", "kinetics")  # the usual ones of an idealization
+
+
+UNRELIABLE = 3  # the exit status under --strict
+_LABELS = {"note": "note", "caution": "warning", "unreliable": "warning: unreliable"}
 
 
 def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
@@ -32,7 +41,7 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
         raise InputError("--pool needs the events of every trace, so it cannot go with --resume.")
     origin = job.repeats and job.repeats.origin
     if isinstance(origin, SimulatedOrigin) and not args.files:
-        return _repeat_simulation(origin, job)
+        return _status(_repeat_simulation(origin, job), args.strict)
     if isinstance(origin, FileOrigin) and not args.files:
         places = [Path(args.record).parent / Path(origin.name).name, Path(Path(origin.name).name)]
         args.files = [str(next((path for path in places if path.exists()), places[-1]))]
@@ -43,11 +52,21 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
     with progress_bar(" traces") as advance, stoppable_threads(threads) as pool:
         outcomes = run_batch(flags.files_of(args.files), job, executor=pool, on_progress=advance)
     _tell(outcomes, job)
+    findings = [each for outcome in outcomes for each in outcome.findings]
     if args.pool and any(outcome.pooled is not None for outcome in outcomes):
-        _pool(outcomes, job)
+        findings += _pool(outcomes, job)
     elif job.folder is None:
         _print_tables(outcomes)
-    return int(any(outcome.error for outcome in outcomes))
+    has_failed = any(outcome.error or outcome.unwritten for outcome in outcomes)
+    return 1 if has_failed else _status(findings, args.strict)
+
+
+def _status(findings: Sequence[Finding], is_strict: bool) -> int:
+    return UNRELIABLE if is_strict and worst(findings) == "unreliable" else 0
+
+
+def _spoken(finding: Finding) -> str:
+    return f"{_LABELS[finding.severity]}: {finding.message} [{finding.code}]"
 
 
 def _job(args: argparse.Namespace, job: Job) -> Job:
@@ -63,6 +82,13 @@ def _job(args: argparse.Namespace, job: Job) -> Job:
             job = replace(job, channel=origin.channel, truth=origin.truth)
     settings = _settings(args, job.settings)
     options = flags.overridden(job.options, args)
+    pools = settings.pool and settings.takes("pool")
+    if pools and not args.exports:  # nothing was asked for that a pool does not have
+        job = replace(job, exports=(*job.exports, *EVENT_EXPORTS), each_sweep=False)
+    if args.each_sweep and not (pools and args.out):
+        _say_all(
+            [Finding.of("setting-ignored", "--each-sweep has no effect without --pool and --out.")]
+        )
     return replace(flags.overridden(job, args), settings=settings, options=options, folder=args.out)
 
 
@@ -97,24 +123,30 @@ def _warn_of_idle_defaults(settings: Settings, given: dict[str, Any]) -> None:
     reasons = settings.unused()
     for name, value in given.items():
         if name in reasons and name not in settings.changed():
-            say(f"Warning: {ignored(name, value, reasons[name])}")
+            _say_all([Finding.of("setting-ignored", ignored(name, value, reasons[name]))])
 
 
-def _repeat_simulation(origin: SimulatedOrigin, job: Job) -> int:
+def _repeat_simulation(origin: SimulatedOrigin, job: Job) -> list[Finding]:
     if job.folder is not None:
         raise InputError("A record of a simulated signal can only be printed. Leave out --out.")
     analysis = analyze(Source.simulated(origin), job.settings)
-    difference = job.repeats and job.repeats.differences(analysis)
-    for warning in filter(None, [*analysis.warnings, difference]):
-        say(f"Warning: {warning}")
-    emit(as_csv(analysis.table()))
-    return 0
+    findings = overall(analysis.findings)
+    if job.repeats and (difference := job.repeats.differences(analysis)):
+        findings.append(Finding.of("record-differs", difference))
+    _say_all(findings)
+    emit(as_text(main_table(analysis)))
+    return findings
+
+
+def _say_all(findings: Sequence[Finding]) -> None:
+    for line in map(_spoken, findings):
+        say(line[0].upper() + line[1:])
 
 
 def _tell(outcomes: list[Outcome], job: Job) -> None:
     lines = []
     for outcome in outcomes:
-        lines += [f"{outcome.file}: warning: {warning}" for warning in outcome.warnings]
+        lines += [f"{outcome.file}: {_spoken(each)}" for each in outcome.headline_findings]
         if outcome.error:
             sweep = "" if outcome.sweep is None else f", sweep {outcome.sweep}"
             lines.append(f"{outcome.file}{sweep}: error: {outcome.error}")
@@ -123,34 +155,46 @@ def _tell(outcomes: list[Outcome], job: Job) -> None:
     if job.folder is not None:
         failed = sum(bool(each.error) for each in outcomes)
         resumed = sum(each.resumed for each in outcomes)
+        unwritten = sum(len(each.unwritten) for each in outcomes)
+        lacking = f"; {counted(unwritten, 'export')} not written" if unwritten else ""
         lines.append(
             f"{counted(len(outcomes) - failed - resumed, 'trace')} analysed, {resumed:,} done "
-            f"before, {failed:,} failed. See {Path(job.folder, SUMMARY_NAME)}."
+            f"before, {failed:,} failed{lacking}. See {Path(job.folder, SUMMARY_NAME)}."
         )
     for line in dict.fromkeys(filter(None, lines)):
         say(line)
 
 
-def _pool(outcomes: list[Outcome], job: Job) -> None:
-    pools = [each.pooled for each in outcomes if each.pooled is not None]
+def _pool(outcomes: list[Outcome], job: Job) -> list[Finding]:
+    """Write the kinetics of all the files together, and return their findings."""
+    parts = [(each, each.pooled) for each in outcomes if each.pooled is not None]
+    told = {finding for each in outcomes for finding in each.headline_findings}
     try:
-        kinetics = Kinetics(Events.pooled(pools), EventSettings.within(job.settings))
+        events = Events.pooled([part for _, part in parts])
+        rate = 1 / events.sample_interval if events.in_seconds else None
+        settings = in_own_units(job.settings, events.unit, rate)
+        # A trace that the pool leaves out has no bearing on it, and the kinetics are checked anew.
+        counted_in = [each for each, part in parts if events.objection or not part.objection]
+        found = [finding for each in counted_in for finding in each.findings]
+        earlier = [each for each in found if CATALOGUE[each.code].group != "kinetics"]
+        kinetics = Kinetics(events, EventSettings.within(settings), earlier)
     except InputError as error:
         files = listed(list(dict.fromkeys(each.file for each in outcomes if each.pooled)))
         raise InputError(f"{files} cannot be pooled. {error}") from error
-    if len(pools) > 1:
-        say(f"Warning: {len(pools):,} files or series are pooled, each with levels of its own.")
-    for caution in kinetics.cautions():
-        say(f"Warning: {caution}")
-    table = as_csv(kinetics.table())
+    findings = [each for each in gravest_first(kinetics.findings) if each not in told]
+    if len(parts) > 1:
+        message = f"{len(parts):,} files or series are pooled, each with levels of its own."
+        findings.append(Finding.of("pool-of-files", message))
+    _say_all(findings)
     if job.folder is None:
-        emit(table)
-        return
+        emit(as_text(kinetics.table()))
+        return findings
     path = Path(job.folder, "pooled.kinetics.csv")
     if not job.force:
         refuse_existing(path)
     with atomic_write(path) as file:
-        file.write(table)
+        file.write(as_csv(kinetics.table()))
+    return findings
 
 
 def _print_tables(outcomes: list[Outcome]) -> None:
@@ -159,6 +203,6 @@ def _print_tables(outcomes: list[Outcome]) -> None:
 
     tables = {(each.file, each.sweep): each.table for each in outcomes if each.table is not None}
     if len(outcomes) == 1 and tables:
-        emit(as_csv(*tables.values()))
+        emit(as_text(*tables.values()))
     elif tables:
-        emit(as_csv(pd.concat(tables, names=["file", "sweep"]).reset_index(["file", "sweep"])))
+        emit(as_text(pd.concat(tables, names=["file", "sweep"]).reset_index(["file", "sweep"])))

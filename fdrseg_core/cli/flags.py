@@ -2,12 +2,18 @@
 
 import argparse
 import glob
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fdrseg_core._util.typed_numbers import parse_counts, parse_numbers
+from fdrseg_core._util.typed_units import converter, is_unit, parse_hertz, parse_measures
 from fdrseg_core.cli.console import say
+from fdrseg_core.data.parameters import Edit, Parameter, Parameters, Range, Span, SweepSpan
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.io.reading import recordings_under
@@ -19,13 +25,12 @@ from fdrseg_core.io.recording import (
     SEPARATORS,
     TIME_UNITS,
 )
-from fdrseg_core.parameters import Edit, Parameter, Parameters, Range, Span, SweepSpan
-from fdrseg_core.typed_numbers import parse_counts, parse_number, parse_numbers
 
 _UNITS = {
-    "Hz": "in Hz, or a fraction of an unknown rate",
-    "s": "in s, or in samples if no rate",
-    "signal": "in the file's unit",
+    "Hz": "such as 2kHz; with no unit, in Hz or as a fraction of an unknown rate",
+    "s": "such as 0.5ms; with no unit, in s, or in samples if no rate",
+    "mV": "such as -60mV; with no unit, in mV",
+    "signal": "may end in a unit, such as pA; else in the file's unit",
 }
 
 
@@ -43,6 +48,8 @@ def command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
         name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
     )
     parser.register("action", None, _TakeLast)
+    # Before Python 3.14, argparse takes a value such as -1.2pA or -1,0 for an unknown flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     return parser
 
 
@@ -75,18 +82,16 @@ def edit(text: str) -> Edit:
     return int(sweep), float(start), float(stop), float(current)
 
 
-def sweep_numbers(text: str) -> tuple[int, ...]:
-    try:
-        return parse_counts(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from error
+def explained(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """argparse shows the reason for a refusal only if the error is of its own type."""
 
+    def parsed(text: str) -> Any:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
 
-def numbers(text: str) -> tuple[float, ...]:
-    try:
-        return parse_numbers(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from error
+    return parsed
 
 
 def words(text: str) -> list[str]:
@@ -94,11 +99,25 @@ def words(text: str) -> list[str]:
 
 
 def hertz(text: str) -> float:
-    """As a program writes it, or as the page prints it: 20,000."""
+    """As a program writes it, or as the page prints it: 20,000 or 20 kHz."""
     try:
         return float(text)
     except ValueError:
-        return parse_number(text, large=True)
+        return parse_hertz(text)
+
+
+def measured(parameter: Parameter, text: str) -> Any:
+    """A value with a unit stays text, since each file may have another unit and sample rate."""
+    several = parameter.kind is not float
+    with suppress(ValueError):
+        return (float(text),) if several else float(text)
+    measures = parse_measures(text, several, large=parameter.unit == "Hz")
+    if not any(unit for _, unit in measures):
+        numbers = tuple(number for number, _ in measures)
+        return numbers if several else numbers[0]
+    if parameter.unit != "signal":  # then a wrong unit is known before any file is read
+        converter(parameter.unit, "", 1.0)(*measures)
+    return text
 
 
 def column(text: str) -> int | str:
@@ -109,6 +128,8 @@ def files_of(names: list[str]) -> list[Path]:
     """Folders stand for the recordings in them. Windows leaves patterns for us to expand."""
     paths: list[Path] = []
     for name in names:
+        if is_unit(name) and not Path(name).exists():
+            raise InputError(f"There is no file {name}. Join a unit to its number, as in 2{name}.")
         matches = [] if Path(name).exists() else sorted(glob.glob(name))  # noqa: PTH207
         for path in map(Path, matches or [name]):
             if not path.is_dir():
@@ -130,7 +151,13 @@ def _is_output(path: Path) -> bool:
 def add_reading(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("reading (columns by name, or by position from 0)")
     add = group.add_argument
-    add("--sample-rate", "--rate", type=hertz, metavar="HZ", help="in place of the file's")
+    add(
+        "--sample-rate",
+        "--rate",
+        type=explained(hertz),
+        metavar="HZ",
+        help="in place of the file's",
+    )
     add("--separator", metavar="NAME", help=", ".join(SEPARATORS))
     add("--decimal", metavar="NAME", help=" or ".join(DECIMAL_MARKS))
     add("--encoding", metavar="NAME", help="such as cp1251")
@@ -176,8 +203,10 @@ def add_settings(parser: argparse.ArgumentParser, parts: list[type[Parameters]],
 def _kind(parameter: Parameter) -> dict[str, Any]:
     if isinstance(parameter.allowed, Mapping):
         return {"choices": parameter.allowed}
-    if parameter.unit == "Hz":
-        return {"type": hertz, "metavar": "HZ"}
+    if parameter.unit:
+        names = {"metavar": parameter.unit.upper()} if parameter.unit in ("Hz", "mV") else {}
+        names = names if parameter.kind is float else {"metavar": "X,Y,..."}
+        return {"type": explained(partial(measured, parameter)), **names}
     kinds: dict[Any, Any] = {
         bool: {"action": argparse.BooleanOptionalAction},
         Span: {"type": span, "metavar": "START:STOP"},
@@ -188,8 +217,12 @@ def _kind(parameter: Parameter) -> dict[str, Any]:
             "action": "append",
         },
         tuple[Edit, ...]: {"type": edit, "metavar": "SWEEP:START:STOP:CURRENT", "action": "append"},
-        tuple[int, ...]: {"type": sweep_numbers, "metavar": "N,N-N,...", "action": "extend"},
-        tuple[float, ...]: {"type": numbers, "metavar": "X,Y,..."},
+        tuple[int, ...]: {
+            "type": explained(parse_counts),
+            "metavar": "N,N-N,...",
+            "action": "extend",
+        },
+        tuple[float, ...]: {"type": explained(parse_numbers), "metavar": "X,Y,..."},
     }
     return kinds.get(parameter.kind, {"type": parameter.kind})
 
@@ -208,7 +241,10 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     add("--out", "-o", metavar="FOLDER", help="write files and summary.csv, in place of printing")
     kinds = f"any of {','.join(EXPORTS)}; may be repeated"
     add("--export", dest="exports", type=words, action="extend", metavar="KINDS", help=kinds)
+    each = "with --pool, write every sweep's own exports and record too"
+    add("--each-sweep", action="store_true", default=None, help=each)
     add("--force", action="store_true", help="replace files that exist")
+    add("--strict", action="store_true", help="end with status 3 if any figure is unreliable")
     add("--resume", action="store_true", help="go on with an interrupted batch")
     add("--record", metavar="JSON", help="repeat a saved analysis; other flags override it")
     add("--jobs", "-j", type=int, metavar="N", help="traces at once (default: one for each core)")

@@ -7,7 +7,7 @@ from fdrseg_core.batch.running import Job
 from fdrseg_core.cli import batch, flags
 from fdrseg_core.workflow.settings import Settings, parts_of
 
-_JOB = Job(Settings().with_method("idealize"), exports=("events", "kinetics"))
+_JOB = Job(Settings().with_method("idealize"), exports=batch.EVENT_EXPORTS)
 
 
 def register(commands: Any) -> None:

@@ -7,11 +7,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from fdrseg_core.arrays import as_count
+from fdrseg_core._util.arrays import as_count
+from fdrseg_core._util.files import atomic_write, refuse_existing
 from fdrseg_core.cli import flags
 from fdrseg_core.cli.console import emit, progress_bar, say
-from fdrseg_core.exports.tables import as_csv
-from fdrseg_core.files import atomic_write, refuse_existing
+from fdrseg_core.exports.tables import as_csv, as_text
 from fdrseg_core.studies.catalogue import STUDIES
 from fdrseg_core.studies.running import run_study
 
@@ -47,14 +47,15 @@ def run(args: argparse.Namespace) -> int:
         raise
     pool.shutdown()
 
-    emit(table := as_csv(result.table))
+    emit(as_text(result.table))
     say(f"{result.study.question} {result.conclusion} (± is one standard error.)")
     if not paths:
         say("For the figure too, give --out FOLDER.")
         return 0
     from fdrseg_core.plots.figure import saved
 
-    for path, content in zip(paths, [table, saved(result.figure(), "svg")], strict=True):
+    contents = [as_csv(result.table), saved(result.figure(), "svg")]
+    for path, content in zip(paths, contents, strict=True):
         with atomic_write(path) as file:
             file.write(content)
     return 0

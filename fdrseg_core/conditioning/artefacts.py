@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fdrseg_core.arrays import subsample
+from fdrseg_core._util.arrays import subsample
 from fdrseg_core.conditioning.noise import initial_noise
-from fdrseg_core.trace import Trace
+from fdrseg_core.data.trace import Trace
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _BULK = (0.01, 0.99)  # the quantiles between which the rest of the trace lies

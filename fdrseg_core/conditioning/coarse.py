@@ -3,12 +3,13 @@
 Means over blocks as long as the noise's memory are nearly independent, so plain FDRSeg serves.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints, in_blocks
+from fdrseg_core._util.arrays import Bools, Floats, Ints, in_blocks
 from fdrseg_core.conditioning.differences import difference_mixture
 from fdrseg_core.estimators.multiscale import fdrseg
 from fdrseg_core.filters.kernels import correlation_time
@@ -22,6 +23,7 @@ _SHARED_NOISE = 1.2  # how much neighbouring blocks' common noise adds to σ [fa
 _LONG_SEGMENT = 40  # blocks; such a one is always quiet [faint]
 _NEARBY = 4  # a jump is measured on 1/4 of each segment beside it [none]
 _ABRUPT = 0.7  # the share of a true jump that shows there [artefact, hum]
+_LEAST_ABRUPT = 0.3  # of the typical jump
 _OUTVOTED = 3  # the largest jumps count as this one, so that no artefact decides [faint]
 
 
@@ -41,6 +43,11 @@ class CoarseSegmentation:
     def lengths(self) -> Ints:
         return np.diff(self.edges)
 
+    def with_sigma(self, sigma: float) -> Self:
+        """The same blocks, segmented again."""
+        fit = fdrseg(self.means, alpha=_ALPHA, sigma=sigma or None)
+        return replace(self, sigma=sigma, edges=fit.edges, levels=fit.levels)
+
     def per_sample(self, per_block: np.ndarray) -> np.ndarray:
         repeated = np.repeat(per_block, self.block)
         return np.pad(repeated, (0, self.n - len(repeated)), "edge")
@@ -55,6 +62,19 @@ class CoarseSegmentation:
         inside[self.edges[:-1]] = inside[self.edges[1:] - 1] = False
         return self.per_sample(inside)
 
+    def _steps_in(self, means: Floats, reach: Ints) -> Floats:
+        """The change of the blocks' `means` at each edge, over `reach` blocks of each segment."""
+        sums = np.concatenate([[0], np.cumsum(means - means[0])])
+        at, before, after = self.edges[1:-1], reach[:-1], reach[1:]
+        return (sums[at + after] - sums[at]) / after - (sums[at] - sums[at - before]) / before
+
+    def jumps_in(self, values: Floats) -> Floats:
+        """A staircase of the abrupt jumps alone, each as large as it is in `values` close by."""
+        means = in_blocks(values, self.block).mean(axis=1)
+        sizes = self._steps_in(means, np.minimum(self.lengths, _NEARBY))
+        sizes[np.abs(sizes) < _LEAST_ABRUPT * (self.jump or np.inf)] = 0
+        return replace(self, levels=np.append(0, np.cumsum(sizes))).fitted()
+
     @cached_property
     def jump(self) -> float:
         """The size of the typical abrupt jump; 0 if there is none, or only gradual change."""
@@ -62,12 +82,9 @@ class CoarseSegmentation:
         if len(steps) == 0 or self.dense_jump:
             return self.dense_jump
         # Drift is cut into steps too, but close to the cut it changes by only a part of the step.
-        sums = np.concatenate([[0], np.cumsum(self.means - self.means[0])])
         reach = np.maximum(self.lengths // _NEARBY, 1)
-        at, before, after = self.edges[1:-1], reach[:-1], reach[1:]
-        nearby = (sums[at + after] - sums[at]) / after - (sums[at] - sums[at - before]) / before
-        abrupt = np.clip(nearby / np.where(steps, steps, 1), 0, 1)
-        abrupt[np.minimum(before, after) < _NEARBY] = 1  # too short to tell
+        abrupt = np.clip(self._steps_in(self.means, reach) / np.where(steps, steps, 1), 0, 1)
+        abrupt[np.minimum(reach[:-1], reach[1:]) < _NEARBY] = 1  # too short to tell
 
         order = np.argsort(np.abs(steps))
         sizes = np.abs(steps)[order]

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
 from fdrseg_core.filters.sigma import robust_spread, spread_by_iqr
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 HALF_CORRELATION = 0.17  # a Bessel filter's cutoff, times its lag of correlation 1/2 [mosaic]
-_MOST_SAMPLES = 200_000  # [none]
+_MOST_SAMPLES = 65_000  # [none]
 _FEWEST_DIFFERENCES = 200  # for a mixture [none]
 _MOST_TIES = 0.05  # the share of differences that are 0 [none]
 _WIDEST, _BINS = 16, 320  # the histogram of sizes, in spreads [cluster]

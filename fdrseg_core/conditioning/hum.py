@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, subsample
-from fdrseg_core.wording import frequency, listed
+from fdrseg_core._util.arrays import Floats, subsample
+from fdrseg_core._util.wording import frequency, listed
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _MAINS = (50, 60)

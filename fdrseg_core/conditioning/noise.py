@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, holding
+from fdrseg_core._util.arrays import Bools, Floats, prefix_length
 from fdrseg_core.conditioning.coarse import CoarseSegmentation, coarse_segmentation
 from fdrseg_core.conditioning.differences import (
     HALF_CORRELATION,
     difference_mixture,
     slowest_cutoff,
 )
+from fdrseg_core.data.trace import as_trace
 from fdrseg_core.filters.kernels import MOST_TAPS, autocorrelation, bessel_kernel, correlation_time
 from fdrseg_core.filters.sigma import clipped_sd, estimate_sigma
-from fdrseg_core.trace import as_trace
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _STEPS_PER_OCTAVE = 12  # cutoffs lie on a grid, so that their thresholds are often cached [mosaic]
 HIGHEST_CUTOFF = 0.4  # above it, the noise is as good as white [cluster, mosaic]
-_MOST_SAMPLES = 400_000  # [none]
+_MOST_SAMPLES = 200_000  # [none]
+_PIECE = 60_000  # samples in one transform
 _FEWEST_SAMPLES, _FEWEST_QUIET = 16, 30  # in a trace; between its jumps [none]
 _SURELY_FILTERED = 0.1  # a bound on the cutoff below this shows a filter [cluster, open]
 _MOST_LOOKS, _SAME_MEMORY = 3, 1.3  # another look follows a greater change [×5: faint, test2]
@@ -126,7 +127,7 @@ def from_residuals(
     count = int(np.count_nonzero(quiet))
     if count < _FEWEST_QUIET:
         return None
-    stop = holding(quiet, _MOST_SAMPLES) - 1 if count > _MOST_SAMPLES else None
+    stop = prefix_length(quiet, _MOST_SAMPLES) - 1 if count > _MOST_SAMPLES else None
     residuals, quiet = values[:stop] - np.broadcast_to(fit, len(values))[:stop], quiet[:stop]
     sigma = clipped_sd(residuals[quiet])
     if sigma == 0:
@@ -138,12 +139,15 @@ def from_residuals(
 
 
 def masked_autocorrelation(values: Floats, kept: Bools, lags: int) -> Floats:
-    """At lags from 0, over the pairs of samples that are both kept."""
-    size = 1 << (len(values) + lags).bit_length()
-    products, pairs = (
-        np.fft.irfft(np.abs(np.fft.rfft(each, size)) ** 2)[: lags + 1]
-        for each in (np.where(kept, values, 0.0), kept.astype(np.float64))
-    )
+    """At lags from 0, over the pairs of samples that are both kept, and in one piece."""
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    size = next_fast_len(min(len(values), _PIECE) + lags + 1, real=True)
+    powers = np.zeros((2, size // 2 + 1))
+    for start in range(0, len(values), _PIECE):
+        if (own := kept[start : start + _PIECE]).any():
+            powers += np.abs(rfft([np.where(own, values[start:][:_PIECE], 0), own], size)) ** 2
+    products, pairs = irfft(powers, size)[:, : lags + 1]
     covariance = products / np.maximum(pairs, 1)
     return covariance / (covariance[0] or 1)
 

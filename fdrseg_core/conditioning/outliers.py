@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
-from fdrseg_core.trace import Trace, as_trace
+from fdrseg_core._util.arrays import Floats
+from fdrseg_core.data.trace import Trace, as_trace
 
 # Olshen et al.'s values.
 _NEIGHBOURS, _TRIMMED = 10, 0.05

@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, as_count, as_positive
+from fdrseg_core._util.arrays import Floats, as_count, as_positive
 from fdrseg_core.conditioning.outliers import smooth_outliers
+from fdrseg_core.data.parameters import POSITIVE, Parameters, Span, parameter
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import InputError
 from fdrseg_core.filters.kernels import gaussian_kernel
 from fdrseg_core.filters.response import filtered
-from fdrseg_core.parameters import POSITIVE, Parameters, Span, parameter
-from fdrseg_core.trace import Trace
 
 
 @dataclass(frozen=True)

@@ -10,20 +10,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints, in_blocks
-from fdrseg_core.conditioning.coarse import coarse_segmentation
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.arrays import Floats, Ints, in_blocks
+from fdrseg_core.conditioning.coarse import CoarseSegmentation, coarse_segmentation
+from fdrseg_core.conditioning.noise import estimate_noise
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.estimators.multiscale import fdrseg
-from fdrseg_core.progress import report
-from fdrseg_core.trace import Trace
 
 _PIECES = (2, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100)  # of the cubic splines that are tried
-_SHORTEST_PIECE = 25  # blocks
+_SHORTEST_PIECE, _SHORTEST_IF_STEEP = 25, 16  # blocks; shorter pieces would follow faint teeth
 _MOST_BLOCKS = 100_000
 _MOST_ROUNDS = 10
+_MOST_LOOKS, _QUIETER = 4, 1.2  # another look follows if the noise has shrunk by this ratio
 _ALPHA = 0.05  # of the segmentations
 # Prices, as in Schwarz's criterion. A jump's is less among dense ones, but never under the least.
 # A spline's is low, since it is the user who says that there is a drift.
 _PER_JUMP, _LEAST_PER_JUMP, _PER_FREEDOM = 3, 2, 0.5
+_PER_BEND = 0.5  # a further price, against no drift at all: bends follow faint steps cheaply
 # A baseline that so widens the trace must leave so many times fewer jumps.
 _WIDER, _FEWER = 1.5, 2.5
 
@@ -48,36 +51,46 @@ def trend_under_steps(trace: Trace, taps: Floats, rival: Floats | None = None) -
     """
     values = trace.present_values
     rows = np.arange(len(values)) if trace.present is None else trace.present
-    size = math.ceil(len(values) / _MOST_BLOCKS)
-    coarse = coarse_segmentation(values, np.convolve(taps, np.full(size, 1 / size)))
+    coarse, levelled = _in_blocks(values, taps), None
     if coarse.sigma == 0:
         return rival
-
-    def block_means(samples: Any) -> Floats:
-        return in_blocks(samples, coarse.block).mean(axis=1)
-
-    means = (coarse.means - coarse.means[0]) / coarse.sigma
-    flat = _steps(means)
-    best = _best_spline(means, flat, block_means(rows), rows[0], rows[-1])
+    for _ in range(_MOST_LOOKS):
+        block, sigma = coarse.block, coarse.sigma
+        means = in_blocks(values - values[0], block).mean(axis=1) / sigma
+        flat = _steps(means)
+        places = in_blocks(rows.astype(np.float64), block).mean(axis=1)
+        best = _best_spline(means, flat, None if levelled is None else coarse.edges, places, rows)
+        # A steep drift passes for slow, large noise, which hides the steps. So look again.
+        levelled = values - sigma * best.spline(rows)
+        coarse = _in_blocks(levelled, estimate_noise(levelled).kernel) if best.freedom else coarse
+        if not 0 < _QUIETER * coarse.sigma * math.sqrt(coarse.block / block) < sigma:
+            break
     # A slope can always stand in for one faint jump, which is no reason to believe in it.
     enough = best.whole_cost + _PER_JUMP * math.log(len(means))
-    if rival is not None and _steps(means - block_means(rival) / coarse.sigma).cost < enough:
+    if rival is not None and _steps(means - in_blocks(rival, block).mean(1) / sigma).cost < enough:
         return rival  # even if a flat one does as well: dense steps can follow any drift
-    if flat.cost < enough:
+    if flat.cost < enough + _PER_BEND * max(best.freedom - 2, 0) * math.log(len(means)):
         return None
-    baseline = coarse.sigma * best.spline(rows)
+    baseline = sigma * best.spline(rows)
     return baseline - baseline.mean()
 
 
-def _best_spline(means: Floats, flat: _Fit, places: Floats, first: float, last: float) -> _Fit:
+def _in_blocks(values: Floats, taps: Floats) -> CoarseSegmentation:
+    size = math.ceil(len(values) / _MOST_BLOCKS)
+    return coarse_segmentation(values, np.convolve(taps, np.full(size, 1 / size)))
+
+
+def _best_spline(means: Floats, flat: _Fit, start: Ints | None, places: Floats, rows: Ints) -> _Fit:
+    """`start` has the edges that an earlier baseline left, if there was one."""
     from scipy.interpolate import BSpline
 
-    best = flat
-    for degree, breaks in _splines(places, first, last, flat.edges):
+    best, shortest = flat, _SHORTEST_PIECE if start is None else _SHORTEST_IF_STEEP
+    for degree, breaks in _splines(places, rows[0], rows[-1], flat.edges, shortest):
         report("Fitting the baseline")
         knots = np.pad(breaks, degree, "edge")
         basis, freedom = BSpline.design_matrix(places, knots, degree), degree + len(breaks) - 2
-        weights, fit = _alternated(basis, means, best.edges)
+        starts = [best.edges] if start is None else [best.edges, start]
+        weights, fit = min((_alternated(basis, means, each) for each in starts), key=_cost)
         fit = fit._replace(freedom=freedom, spline=BSpline(knots, weights, degree))
         # Faint teeth are about as briefly told as a staircase on a steep slope.
         is_wild = np.std(means - basis @ weights) > _WIDER * np.std(means)
@@ -87,15 +100,19 @@ def _best_spline(means: Floats, flat: _Fit, places: Floats, first: float, last: 
     return best
 
 
+def _cost(attempt: tuple[Floats, _Fit]) -> float:
+    return attempt[1].cost
+
+
 def _splines(
-    places: Floats, first: float, last: float, edges: Ints
+    places: Floats, first: float, last: float, edges: Ints, shortest: int
 ) -> Iterator[tuple[int, Floats]]:
     """Degrees and the ends of pieces, ever finer: evenly spaced, and then as the uncorrected
     steps are, which crowd where the drift is steep."""
     yield from ((degree, np.array([first, last], dtype=np.float64)) for degree in (1, 2, 3))
     stairs = np.concatenate([[first], places[edges[1:-1]], [last]])
     for pieces in _PIECES:
-        if pieces * _SHORTEST_PIECE <= len(places):
+        if pieces * shortest <= len(places):
             yield 3, np.linspace(first, last, pieces + 1)
             if pieces < len(stairs):
                 yield 3, np.quantile(stairs, np.linspace(0, 1, pieces + 1))

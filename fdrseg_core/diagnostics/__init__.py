@@ -1,1 +1,4 @@
-"""The model check: whether a fit's assumptions hold for its trace."""
+"""The model check: whether a segmentation's assumptions hold for its trace.
+
+It may import `sweeps` and the layers under that.
+"""

@@ -14,11 +14,13 @@ from fdrseg_core.filters.sigma import spread_by_iqr
 # The rates that these give are in docs/model-check.md.
 _CHANCE = 0.004  # of a false alarm, for each of the checks
 _HEIGHTS = (3.5, 4.5, 5.5, 7.0)  # of the spikes that are counted, in σ
-_BLOCK, _HEAVY, _SURELY = 32, 0.4, 4.0  # differences; their excess kurtosis, and its score
-_NOISIER = 1.25  # than σ, to be worth naming
-_WIDER = 2.0  # the scatter of a σ in heavy tails or dense jumps, over the usual
-_SCATTER = 0.95  # of the log of a σ from differences, times the root of their number
-_SHORTEST_STRETCH, _MOST_STRETCHES = 24, 256  # independent samples; of one length
+_BLOCK = 32  # differences in each block whose kurtosis is measured
+_HEAVY, _LEAST_Z = 0.4, 4.0  # the least excess kurtosis that counts, and its least z-score
+_NOISIER = 1.25  # a stretch is reported only if its σ exceeds the fit's by this factor
+_WIDER = 2.0  # heavy tails or dense jumps widen the standard error of a σ by this factor
+_SCATTER = 0.95  # the standard error of log σ from n differences is this over sqrt(n)
+_SHORTEST_STRETCH = 24  # in independent samples
+_MOST_STRETCHES = 256  # the trace is divided into at most so many parts
 
 
 class Stretch(NamedTuple):
@@ -28,14 +30,17 @@ class Stretch(NamedTuple):
 
 
 def noisiest_stretch(fitted: Fitted, is_heavy: bool) -> Stretch | None:
-    """Of the groups, the whole, its halves, their halves and so on: where σ is surely too small."""
+    """The stretch whose noise exceeds the fit's σ most significantly, if any does.
+
+    The candidates are the groups, the whole trace, its halves, their halves and so on.
+    """
     n, count = len(fitted.values), 1
     ranges = list(pairwise(fitted.borders.tolist()))
     while count <= _MOST_STRETCHES and n / count / fitted.memory >= _SHORTEST_STRETCH:
         cuts = np.linspace(0, n, 2 * count + 1).astype(np.int64).tolist()
         ranges += zip(cuts, cuts[2:], strict=False)  # they overlap by half
         count *= 2
-    bar = NormalDist().inv_cdf(1 - _CHANCE / len(ranges))
+    critical = NormalDist().inv_cdf(1 - _CHANCE / len(ranges))
     groups = set(pairwise(fitted.borders.tolist())) - {(0, n)}
     found, is_dense = [], fitted.is_dense
     for start, stop in dict.fromkeys(ranges):
@@ -47,18 +52,18 @@ def noisiest_stretch(fitted: Fitted, is_heavy: bool) -> Stretch | None:
             # The fit's σ is an estimate too.
             error = _SCATTER * math.sqrt(1 / samples + 1.5 * fitted.memory / n)
             wider = _WIDER if (is_heavy or is_dense) and (start, stop) not in groups else 1
-            if (score := math.log(sigma / fitted.sigma) / error) > wider * bar:
+            if (score := math.log(sigma / fitted.sigma) / error) > wider * critical:
                 found.append((score, Stretch(start, stop, sigma)))
     if not found:
         return None
     best = max(found)[1]
-    # A group that accounts for the stretch is the better name for it.
+    # If a group is nearly as noisy as that stretch, report the group, which the user knows by name.
     named = [(score, each) for score, each in found if each[:2] in groups]
     return max(named)[1] if named and max(named)[1].sigma > best.sigma / _NOISIER else best
 
 
 def has_heavy_tails(fitted: Fitted) -> bool:
-    """By the kurtosis within short blocks, which noise that is merely uneven does not raise."""
+    """Test the kurtosis within short blocks, which a σ that merely varies does not raise."""
     if fitted.is_dense:
         return False
     lag, levels = fitted.lag, fitted.per_sample
@@ -71,13 +76,13 @@ def has_heavy_tails(fitted: Fitted) -> bool:
         return False
     kurtosis = np.mean(np.mean(squares**2, axis=1) / np.mean(squares, axis=1) ** 2)
     excess = kurtosis - 3 * _BLOCK / (_BLOCK + 2)
-    return bool(excess > max(_HEAVY, _SURELY * math.sqrt(24 / squares.size)))
+    return bool(excess > max(_HEAVY, _LEAST_Z * math.sqrt(24 / squares.size)))
 
 
 def outliers(fitted: Fitted) -> tuple[int, float] | None:
-    """How many lone samples stand out by how many σ, if Gaussian noise would not give them.
+    """The number of outliers and their least height in σ, if Gaussian noise would give fewer.
 
-    They are told by their neighbours, since the fit gives each a segment of its own.
+    Samples are compared with their neighbours, since the fit gives an outlier its own segment.
     """
     from scipy.special import gammainc
 
@@ -100,6 +105,6 @@ def outliers(fitted: Fitted) -> tuple[int, float] | None:
 
 @cache
 def _spike_chance(height: float) -> float:
-    """That a Gaussian sample lies so far above both its neighbours, or below both."""
+    """The chance that a Gaussian sample lies so far above both its neighbours, or below both."""
     normal, places = NormalDist(), np.arange(-2, 12, 0.02)
     return 2 * 0.02 * sum(normal.pdf(x) * normal.cdf(x - height) ** 2 for x in places)

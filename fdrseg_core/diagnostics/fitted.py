@@ -1,4 +1,4 @@
-"""A fit as the model check sees it: on the samples that are present, with its noise laid bare."""
+"""A fit restricted to the samples that are present, with measures of the noise around it."""
 
 import math
 from dataclasses import dataclass
@@ -7,14 +7,16 @@ from typing import Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints
+from fdrseg_core._util.arrays import Bools, Floats, Ints
+from fdrseg_core.data.segmentation import Segmentation
 from fdrseg_core.filters.kernels import correlation_time
 from fdrseg_core.filters.sigma import clipped_sd
-from fdrseg_core.segmentation import Segmentation
 
 # The rates that these give are in docs/model-check.md.
-_LASTING, _NEAR = 3, 3.0  # lags for a segment to show a level; σ for a sample to be at it
-_LONG, _SPARSE = 32, 0.7  # lags; the share of the trace that is in segments so long
+_LASTING = 3  # lags that a segment must last for its level to count
+_NEAR = 3.0  # a sample within so many σ of a level is at that level
+_LONG = 32  # lags that make a segment long
+_SPARSE = 0.7  # jumps are dense if less than this share of the trace is in long segments
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,8 @@ class Fitted:
     levels: Floats
     borders: Ints  # of the groups
     sigma: float
-    lag: int  # at which the noise is independent
-    memory: float  # the samples that count as one
+    lag: int  # the distance, in samples, at which the noise is independent
+    memory: float  # how many samples are worth one independent sample
 
     @classmethod
     def of(cls, fit: Segmentation) -> Self:
@@ -41,7 +43,7 @@ class Fitted:
 
     @property
     def is_dense(self) -> bool:
-        """Among dense jumps some are missed, and those look like noise."""
+        """Whether the jumps are so dense that some will have been missed, and look like noise."""
         return bool(
             self.lengths[self.lengths >= _LONG * self.lag].sum() < _SPARSE * len(self.values)
         )
@@ -52,7 +54,10 @@ class Fitted:
 
     @cached_property
     def differences(self) -> Floats:
-        """Over one lag and √2, less the jumps between segments that are more than blips."""
+        """The differences at one lag, scaled so that those of noise have variance 1.
+
+        The fitted jumps are subtracted first, except those beside a segment of one sample.
+        """
         lengths = self.lengths
         real = np.minimum(lengths[1:], lengths[:-1]) >= 2
         steps = np.repeat(np.append(0, np.cumsum(np.diff(self.levels) * real)), lengths)
@@ -69,7 +74,10 @@ class Fitted:
         return self.sigma * clipped_sd(part) if len(part) else 0.0, len(part) / self.memory
 
     def at_a_level(self, values: Floats, sigma: float) -> Bools:
-        """Such a sample may be a brief event. A filter leaves one short, between two levels."""
+        """Whether each value lies at a lasting level, and so may be a brief event, not an outlier.
+
+        A filter keeps a brief event from reaching its level, so then values between levels count.
+        """
         levels = np.sort(self.levels[self.lengths >= _LASTING * self.lag])
         if len(levels) == 0:
             return np.ones(len(values), dtype=bool)

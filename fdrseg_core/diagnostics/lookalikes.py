@@ -1,25 +1,29 @@
-"""Clean steps that pass for hum, when they are evenly spaced, or for drift, when they wander."""
+"""Recognizing clean steps that resemble hum (if evenly spaced) or drift (if they wander)."""
 
 import math
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, subsample
+from fdrseg_core._util.arrays import Floats, subsample
 from fdrseg_core.conditioning.coarse import coarse_segmentation
 from fdrseg_core.conditioning.noise import Noise
 from fdrseg_core.filters.kernels import correlation_time
 
 # The rates that these give are in docs/model-check.md.
-_GOES_ON = 0.5  # the share of a real curve that shows within the segments cut from it
-_SURELY_LESS, _STANDARD_ERRORS = 0.3, 3
-_SHARPER = 0.15  # what taking out drift takes off the entropy of the values
+_SHARE_OF_CURVE = 0.5  # the share of a real curve that shows within the segments cut from it
+_SHARE_OF_STEPS = 0.3  # steps that only resemble a curve show less than this share of it
+_STANDARD_ERRORS = 3
+_SHARPER = 0.15  # removing a real drift lowers the entropy of the values by at least this
 _AS_SQUARE = 0.97  # a square wave explains only 81% of a sine
 
 
 def is_wandering_steps(values: Floats, drift: Floats, noise: Noise) -> bool:
-    """Real drift shows between the jumps, or else by the levels that it has smeared."""
+    """Whether an apparent drift is only steps.
+
+    A real drift continues between the jumps, or else removing it sharpens the amplitude histogram.
+    """
     share, error = _share_within(values, drift, noise)
-    if share > _STANDARD_ERRORS * error and share > _SURELY_LESS:
+    if share > _STANDARD_ERRORS * error and share > _SHARE_OF_STEPS:
         return False
     return (
         _stays_flat(share, error)
@@ -28,12 +32,12 @@ def is_wandering_steps(values: Floats, drift: Floats, noise: Noise) -> bool:
 
 
 def is_regular_steps(values: Floats, wave: Floats, noise: Noise) -> bool:
-    """Evenly spaced jumps have lines in their spectrum too."""
+    """Whether an apparent hum is only evenly spaced jumps, which also have spectral lines."""
     return _stays_flat(*_share_within(values, wave, noise)) or _is_square(values, wave, noise)
 
 
 def _stays_flat(share: float, error: float) -> bool:
-    return share < min(_SURELY_LESS, _GOES_ON - _STANDARD_ERRORS * error)
+    return share < min(_SHARE_OF_STEPS, _SHARE_OF_CURVE - _STANDARD_ERRORS * error)
 
 
 def _entropy(values: Floats, noise: Noise) -> float:
@@ -43,7 +47,7 @@ def _entropy(values: Floats, noise: Noise) -> float:
 
 
 def _share_within(values: Floats, curve: Floats, noise: Noise) -> tuple[float, float]:
-    """How much of a curve goes on between the trace's jumps, and the standard error of that."""
+    """The slope of the trace's regression on a curve within segments, and its standard error."""
     coarse = coarse_segmentation(values, noise.kernel)
     starts = coarse.edges[:-1] * coarse.block
     lengths = np.diff(starts, append=len(values))
@@ -60,7 +64,10 @@ def _share_within(values: Floats, curve: Floats, noise: Noise) -> tuple[float, f
 
 
 def _is_square(values: Floats, wave: Floats, noise: Noise) -> bool:
-    """Jumps too faint to be found one by one still show in the shape of all the cycles."""
+    """Whether a square wave fits about as well as `wave`.
+
+    This detects regular jumps that are too faint to be found one by one.
+    """
     size = np.abs(wave).max()
     rest = (values - coarse_segmentation(values - wave, noise.kernel).fitted()) / size
 

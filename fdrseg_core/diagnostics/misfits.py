@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdrseg_core.channels.remarks import moment
+from fdrseg_core._util.wording import amount, amounts, counted, excerpt, frequency
 from fdrseg_core.conditioning.first_pass import NOTABLE_RATIO
+from fdrseg_core.data.findings import Finding
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.trace import Trace, moment
 from fdrseg_core.diagnostics.departures import Stretch, has_heavy_tails, noisiest_stretch, outliers
 from fdrseg_core.diagnostics.fitted import Fitted
 from fdrseg_core.diagnostics.properties import FEWEST_SAMPLES, TraceProperties, properties_of
@@ -14,13 +17,10 @@ from fdrseg_core.diagnostics.trends import has_trend, slow_noise
 from fdrseg_core.diagnostics.values import are_counts, coarse_step
 from fdrseg_core.estimators.multiscale import fdrseg
 from fdrseg_core.filters.kernels import correlation_time
-from fdrseg_core.segmentation import Segmentation
-from fdrseg_core.trace import Trace
-from fdrseg_core.wording import amount, amounts, counted, excerpt, frequency
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _WRONG_SIGMA = 1.15  # a ratio of two σ that is worth a remedy [deep1]
-TOO_SHORT = "too short"
+_CODES = {"too short": "too-short-to-check", "correlation": "correlated-noise"}  # where they differ
 _MOST_RANGES, _MOST_SHARE = 200, 0.2  # that a remedy excludes
 _VOIDS = "so jumps may be false beyond the stated rate."
 
@@ -34,7 +34,11 @@ class Misfit(NamedTuple):
     @property
     def voids(self) -> bool:
         """Whether the method's promise is known not to hold."""
-        return self.kind != TOO_SHORT
+        return self.finding.severity == "unreliable"
+
+    @property
+    def finding(self) -> Finding:
+        return Finding.of(_CODES.get(self.kind, self.kind.replace(" ", "-")), self.sentence)
 
 
 def check_model(fit: Segmentation) -> list[Misfit]:
@@ -67,7 +71,7 @@ def misfits(fit: Segmentation, seen: TraceProperties) -> list[Misfit]:
             f"With {counted(n, 'sample')}, under {FEWEST_SAMPLES},"
             " the trace is too short to check the model."
         )
-        return [Misfit(TOO_SHORT, sentence, "", {})] if fit.sigma else []
+        return [Misfit("too short", sentence, "", {})] if fit.sigma else []
     if found := _of_flat_samples(fit.trace, seen):
         return [found]
     if fit.sigma == 0:
@@ -76,9 +80,14 @@ def misfits(fit: Segmentation, seen: TraceProperties) -> list[Misfit]:
     if found := _of_coarse_noise(fitted, fit.trace.unit):
         return [found]
     usual = [*_of_whole_trace(fit, seen)] if seen.noise.sigma else []
+    if seen.level_sigmas and [each.kind for each in usual] == ["unequal noise"]:
+        stretch = noisiest_stretch(fitted, is_heavy=False)
+        is_grouped = fit.trace.groups is not None
+        if stretch and (is_grouped or stretch.sigma > _WRONG_SIGMA * seen.level_sigmas[1]):
+            usual = []  # a noisy stretch or group lies at one level, and is the better name
     if not usual and fit.method == "SMUCE":  # the jumps that it misses would pass for departures
         fitted = Fitted.of(fdrseg(fit.trace, sigma=fit.sigma))
-    return usual or [*_of_departures(fitted, fit.trace)]
+    return usual or [*_of_departures(fitted, fit.trace, seen)]
 
 
 def _of_flat_samples(trace: Trace, seen: TraceProperties) -> Misfit | None:
@@ -131,8 +140,8 @@ def _of_coarse_noise(fitted: Fitted, unit: str) -> Misfit | None:
     return Misfit("coarse noise", sentence, "", {})
 
 
-def _of_departures(fitted: Fitted, trace: Trace) -> Iterator[Misfit]:
-    is_heavy = has_heavy_tails(fitted)
+def _of_departures(fitted: Fitted, trace: Trace, seen: TraceProperties) -> Iterator[Misfit]:
+    is_heavy, stretch = has_heavy_tails(fitted), None
     if has_trend(fitted):
         sentence = f"A smooth trend is cut into a staircase, {_VOIDS}"
         yield Misfit("trend", sentence, "Remove the drift", {"remove_drift": True})
@@ -153,7 +162,7 @@ def _of_departures(fitted: Fitted, trace: Trace) -> Iterator[Misfit]:
             f" ({counted(found[0], 'lone sample')} beyond {found[1]:g} σ), {_VOIDS}"
         )
         yield Misfit("heavy tails", sentence, "Smooth the outliers", {"smooth_outliers": True})
-    elif is_heavy:
+    elif is_heavy and (stretch or not seen.level_sigmas):  # a mixture of two σ looks the same
         sentence = f"The noise has heavier tails than a Gaussian, {_VOIDS}"
         yield Misfit("heavy tails", sentence, "", {})
 

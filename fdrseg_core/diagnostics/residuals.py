@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats
+from fdrseg_core._util.arrays import Bools, Floats
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.conditioning.noise import masked_autocorrelation
+from fdrseg_core.data.segmentation import Segmentation
 from fdrseg_core.errors import InputError
 from fdrseg_core.filters.kernels import autocorrelation
 from fdrseg_core.filters.sigma import clipped_sd
 from fdrseg_core.kinetics.dwells import Dwells
-from fdrseg_core.segmentation import Segmentation
 
 # These shape the pictures, and no finding rests on them.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 1 << 21
@@ -37,7 +37,7 @@ class Diagnostics:
 
 
 def diagnostics(fit: Segmentation, ideal: Idealization | None = None) -> Diagnostics:
-    """From the first two million samples, less those in which the filter is still rising."""
+    """The curves for the first two million samples, without those where the filter is rising."""
     from scipy.special import ndtr
 
     taps = np.ones(1) if fit.kernel is None else fit.kernel
@@ -67,7 +67,7 @@ def diagnostics(fit: Segmentation, ideal: Idealization | None = None) -> Diagnos
 
 
 def _spectrum(residuals: Floats, kept: Bools, taps: Floats, rate: float) -> Curve:
-    """Welch's average, thinned to the peaks of log-spaced bands so that no line is lost."""
+    """Welch's spectrum, reduced to the peak of each log-spaced band so that no line is lost."""
     from scipy.signal import freqz, welch
 
     size = max(1 << (len(residuals) // _PIECES).bit_length(), _FEWEST_SAMPLES)

@@ -4,17 +4,20 @@ import math
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, subsample
+from fdrseg_core._util.arrays import Floats, subsample
 from fdrseg_core.diagnostics.fitted import Fitted
 
 # The rates that these give are in docs/model-check.md.
-_SMOOTH, _SURELY_SMOOTH = 4.0, 14.0  # what a line must gain over a step, in σ²
+# By how much a line must lower a step's squared error, in σ², to count and to be decisive.
+_SMOOTH, _CLEARLY_SMOOTH = 4.0, 14.0
 _SMOOTH_SHARE = 0.1  # of the jumps
-_BENT, _MOST_BENT, _SURELY = 0.5, 3.0, 3.3  # in standard errors: on average, at most, in all
+_BENT, _MOST_BENT = 0.5, 3.0  # the least mean z-score of the segments' bends, and the cap on each
+_LEAST_Z = 3.3  # the least z-score that is significant
 _BRIEF = 8  # lags
 _BLOCKS = (4, 16, 64, 256)  # lags
-_SLOW, _CAP, _FEWEST_BLOCKS = 1.35, 6.25, 60  # the variance of their means, over the noise's
-_FAINT, _FEWEST_FAINT = 7.0, 6  # standard errors, under which slow noise makes its jumps
+_SLOW = 1.35  # the least ratio of the variance of the blocks' means to that expected of noise
+_CAP, _FEWEST_BLOCKS = 6.25, 60  # the most that one block adds to that ratio; the blocks needed
+_FAINT, _FEWEST_FAINT = 7.0, 6  # slow noise causes jumps of under so many standard errors
 _ALTERNATING = 0.85  # the share of jumps that turn back
 
 
@@ -23,7 +26,7 @@ def has_trend(fitted: Fitted) -> bool:
 
 
 def slow_noise(fitted: Fitted) -> float:
-    """How many times too much the means of blocks scatter within segments; 0 if they do not."""
+    """The factor by which block means scatter more than noise would, or 0 if they do not."""
     if not _could_be_noise(fitted):
         return 0.0
     residuals, found = (fitted.values - fitted.per_sample) / fitted.sigma, [0.0]
@@ -36,13 +39,13 @@ def slow_noise(fitted: Fitted) -> float:
             expected = fitted.memory * (1 / size - 1 / fitted.lengths[own[inside]])
             # The cap keeps a few missed events from counting for much.
             ratio = float(np.minimum(means[inside] ** 2 / expected, _CAP).mean())
-            if ratio > max(_SLOW, 1 + _SURELY * math.sqrt(2 / count)):
+            if ratio > max(_SLOW, 1 + _LEAST_Z * math.sqrt(2 / count)):
                 found.append(math.sqrt(ratio))
     return max(found)
 
 
 def _could_be_noise(fitted: Fitted) -> bool:
-    """Many of the jumps are faint, and they do not just go back and forth, as gating does."""
+    """Whether many of the jumps are faint, and they do not just alternate, as gating does."""
     left, right, jumps = fitted.lengths[:-1], fitted.lengths[1:], np.diff(fitted.levels)
     scores = np.abs(jumps / fitted.sigma) * np.sqrt(left * right / (left + right) / fitted.memory)
     if np.count_nonzero(scores < _FAINT) < max(_FEWEST_FAINT, len(jumps) / 3):
@@ -65,7 +68,7 @@ def _has_slopes(fitted: Fitted) -> bool:
     gains = ((line - step) / fitted.memory)[~np.isin(starts[1:], fitted.borders)]
     count = int(np.count_nonzero(gains > _SMOOTH))
     is_many = count >= max(3, _SMOOTH_SHARE * len(gains))
-    is_sure = np.count_nonzero(gains > _SURELY_SMOOTH) >= max(1, _SMOOTH_SHARE * len(gains) / 2)
+    is_sure = np.count_nonzero(gains > _CLEARLY_SMOOTH) >= max(1, _SMOOTH_SHARE * len(gains) / 2)
     return bool(is_many or is_sure)
 
 
@@ -83,7 +86,7 @@ def _bends(fitted: Fitted) -> bool:
             before, after = np.sign(fitted.levels[[index - 1, index + 1]] - fitted.levels[index])
             towards.append(after * (_score(part, places**2) if before == after else slope))
     return any(
-        total > max(_BENT * count, _SURELY * math.sqrt(count))
+        total > max(_BENT * count, _LEAST_Z * math.sqrt(count))
         for total, count in [(sum(towards), len(towards)), (abs(sum(upwards)), len(upwards))]
     )
 
@@ -100,4 +103,4 @@ def _rises_slowly(fitted: Fitted) -> bool:
         return False
     turns = (np.diff(np.sign(jumps)) != 0)[lengths[1:-1] <= _BRIEF]
     excess = len(turns) - 2 * np.count_nonzero(turns)
-    return bool(excess > max(_SMOOTH_SHARE * len(jumps), (_SURELY - 1) * math.sqrt(len(turns))))
+    return bool(excess > max(_SMOOTH_SHARE * len(jumps), (_LEAST_Z - 1) * math.sqrt(len(turns))))

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core._runtime.jit import kernel, routine, told_to_stop
+from fdrseg_core._runtime.progress import DONE, run_kernels
+from fdrseg_core._util.arrays import Floats, Ints
+from fdrseg_core.data.segmentation import Segmentation
 from fdrseg_core.estimators.common import BRIEF, RandomSeed, by_changepoints, prefix_sums
 from fdrseg_core.estimators.method import Method
-from fdrseg_core.jit import kernel, routine, told_to_stop
-from fdrseg_core.progress import DONE, run_kernels
-from fdrseg_core.segmentation import Segmentation
 
 DRAWS = 5000
 
@@ -114,8 +114,8 @@ def split_strengths(
 ) -> Floats:
     """For each position, the greatest threshold above `least` at which it is a change-point; or 0.
 
-    `intervals` are sorted. `order` gets the sequence in which the splits were made, and `gains`
-    what each took off the squared error.
+    `intervals` are sorted. `order` is filled with the rank of each split in the order of making,
+    and `gains` with the amount by which each lowered the squared error.
     """
     n = len(values)
     strengths = np.zeros(n + 1)

@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.arrays import Floats, Ints
+from fdrseg_core.data.segmentation import Segmentation
 from fdrseg_core.estimators.common import RandomSeed, by_changepoints
 from fdrseg_core.estimators.method import Method
-from fdrseg_core.progress import report
 from fdrseg_core.quantiles.statistic import greatest_arcs
-from fdrseg_core.segmentation import Segmentation
 
 ALPHA, PERMUTATIONS = 0.01, 1000
-_CLEAR_AFTER = 400  # permutations with none as great; at p = α that happens once in 55
+# Testing stops early if none of so many permutations reaches the observed contrast. At p = α, that
+# happens once in 55 tests.
+_CLEAR_AFTER = 400
 _NARROWEST = 2
-_BEYOND_DOUBT = 7.0  # a t-statistic, between parts of ten or more, that needs no permuting
+_CLEAR_T = 7.0  # a t-statistic that needs no permutations, for parts of ten samples or more
 
 
 def cbs(y: Any, *, sigma: float | None = None, seed: int = 0) -> Segmentation:
@@ -81,7 +83,7 @@ def _cuts(values: Floats, rng: np.random.Generator) -> list[int]:
         return []
     if start == 0 or stop == m:
         return [int(start or stop)]
-    # Near an end, an arc's second cut may be mere noise. So each must hold up by itself.
+    # Near an end, an arc's second cut may be mere noise. So each cut is tested separately.
     return [
         int(cut)
         for cut, first, last in [(start, 0, stop), (stop, start, m)]
@@ -103,7 +105,7 @@ def _significant(
 ) -> bool:
     m = len(values)
     left_over = np.sum((values - values.mean()) ** 2) - contrast**2
-    if min(length, m - length) >= 10 and contrast**2 * (m - 2) >= _BEYOND_DOUBT**2 * left_over:
+    if min(length, m - length) >= 10 and contrast**2 * (m - 2) >= _CLEAR_T**2 * left_over:
         return True
     done = as_great = 0
     while done < (PERMUTATIONS if as_great else _CLEAR_AFTER):

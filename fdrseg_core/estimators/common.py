@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints, as_positive
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.arrays import Floats, Ints, as_positive
+from fdrseg_core.data.parameters import Parameters, Range, parameter
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.trace import Trace, as_trace
 from fdrseg_core.filters.sigma import estimate_sigma
-from fdrseg_core.parameters import Parameters, Range, parameter
-from fdrseg_core.progress import report
-from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.solver import Solution
-from fdrseg_core.trace import Trace, as_trace
 
-BRIEF = 4096  # samples, for which a thread is not worth starting
+BRIEF = 4096  # a trace of up to so many samples is not worth starting a thread for
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,10 @@ class RandomSeed(Parameters):
 def by_changepoints(
     find: Callable[[Floats], Ints], y: Any, sigma: float | None, method: str
 ) -> Segmentation:
-    """`find` gets centred samples with unit noise."""
+    """Segment a trace at the change-points that `find` returns, with segment means as levels.
+
+    `find` is called for each group, with its samples centred and scaled to unit noise.
+    """
     trace = as_trace(y)
     scale = resolved_sigma(trace, sigma)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from inspect import signature
 from typing import Any, Literal
 
-from fdrseg_core.parameters import Parameters
+from fdrseg_core.data.parameters import Parameters
+from fdrseg_core.data.segmentation import Segmentation
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,11 @@ class Method:
     parameters: tuple[type[Parameters], ...] = ()
     controls: Literal["fdr", "fwer"] | None = None
     filtered: bool = False  # it also takes a `kernel`
-    idealizes: bool = False  # it conditions the trace and measures the noise itself
-    rival: str = "fdrseg"  # the method that is first offered beside it
+    returns: type = Segmentation  # this decides which later stages, and their settings, apply
+    finds: str = "change-points"  # what charts and sentences call its jumps
+    short_label: str = ""  # for a chart's title, if the label does not suit one
+    measures_noise: bool = False  # it estimates σ and the kernel itself, whatever the header says
+    compared_with: str = "fdrseg"  # the method that is first offered beside it
     filtered_twin: str | None = None  # to use instead where the noise is correlated
 
     def default(self, name: str, otherwise: Any = None) -> Any:

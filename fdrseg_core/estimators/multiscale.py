@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, as_finite_vector, as_number
+from fdrseg_core._util.arrays import Floats, as_finite_vector, as_number
+from fdrseg_core.data.parameters import Parameters, Range, parameter
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.trace import Trace, as_trace
 from fdrseg_core.errors import InputError
 from fdrseg_core.estimators.common import fitted_with, noiseless_solution, resolved_sigma
 from fdrseg_core.estimators.method import Method
 from fdrseg_core.filters.kernels import as_taps
-from fdrseg_core.parameters import Parameters, Range, parameter
 from fdrseg_core.quantiles.dyadic import dyadic_lengths, jsmurf_quantile
 from fdrseg_core.quantiles.table import GREATEST_ALPHA, LEAST_ALPHA
 from fdrseg_core.quantiles.thresholds import alpha_for, as_alpha, global_quantile, local_quantiles
-from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.solver import LOWEST_QUANTILE, Solution, solve
-from fdrseg_core.trace import Trace, as_trace
 
 _ROUNDING = 5e-3  # how far under -sqrt(2) a written-down q(1) may fall
 PAPER = "Li, Munk and Sieling 2016"
@@ -255,10 +255,10 @@ def jsmurf(
 
 _fdr = partial(Method, source=PAPER, parameters=(FdrLevel,), controls="fdr")
 _fwer = partial(Method, parameters=(FwerLevel,), controls="fwer")
-FDRSEG = _fdr("FDRSeg", fdrseg, rival="smuce", filtered_twin="dfdrseg")
-DFDRSEG = _fdr("D-FDRSeg", dfdrseg, filtered=True, rival="jsmurf")
+FDRSEG = _fdr("FDRSeg", fdrseg, compared_with="smuce", filtered_twin="dfdrseg")
+DFDRSEG = _fdr("D-FDRSeg", dfdrseg, filtered=True, compared_with="jsmurf")
 SMUCE = _fwer("SMUCE", smuce, "Frick, Munk and Sieling 2014", filtered_twin="jsmurf")
-JSMURF = _fwer("J-SMURF", jsmurf, "Hotz et al. 2013", filtered=True, rival="dfdrseg")
+JSMURF = _fwer("J-SMURF", jsmurf, "Hotz et al. 2013", filtered=True, compared_with="dfdrseg")
 
 
 def _check_quantile(quantile: float | None) -> None:

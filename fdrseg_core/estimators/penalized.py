@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core._runtime.jit import kernel, told_to_stop
+from fdrseg_core._runtime.libraries import needed_for
+from fdrseg_core._runtime.progress import DONE, run_kernels
+from fdrseg_core._util.arrays import Floats, Ints
+from fdrseg_core.data.segmentation import Segmentation
 from fdrseg_core.errors import InputError
 from fdrseg_core.estimators.common import BRIEF, by_changepoints, prefix_sums
 from fdrseg_core.estimators.method import Method
-from fdrseg_core.jit import kernel, told_to_stop
-from fdrseg_core.libraries import needed_for
-from fdrseg_core.progress import DONE, run_kernels
-from fdrseg_core.segmentation import Segmentation
 
 
 def pelt(y: Any, *, sigma: float | None = None) -> Segmentation:

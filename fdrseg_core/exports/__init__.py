@@ -1,1 +1,4 @@
-"""Writing an analysis out: tables, records, figures, reports and scripts."""
+"""Writing an analysis out: tables, records, figures, reports and scripts.
+
+It may import `plots` and the layers under that.
+"""

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.files import safe_name
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports import tables
 from fdrseg_core.exports.dwell_files import dwt_file, scn_file
 from fdrseg_core.exports.record import record_of
 from fdrseg_core.exports.report import report_of
 from fdrseg_core.exports.script import script_of
-from fdrseg_core.files import safe_name
 from fdrseg_core.kinetics.summary import Kinetics
 from fdrseg_core.plots.scene import Framing
-from fdrseg_core.progress import report
 from fdrseg_core.workflow.analysis import Analysis
 from fdrseg_core.workflow.source import Source
 
@@ -28,6 +28,7 @@ class Export:
     applies: Callable[[Analysis], bool] = lambda _: True
     pools: bool = False  # whether it is of all the sweeps, if they are pooled
     has_events: bool = True  # whether edits bear on it
+    caveat: Callable[[Trace], str] = lambda _: ""  # what the file cannot say for itself
 
 
 def _figure(analysis: Analysis, framing: Framing, kind: str) -> bytes:
@@ -48,17 +49,18 @@ def _of_events(
     return Export(label, suffix, make, **more)
 
 
-def _bursts(_analysis: Analysis, kinetics: Kinetics) -> bytes:
+def _csv(analysis: Analysis, frame: Any, figure: str) -> bytes:
+    return tables.as_csv(tables.finished(frame, analysis, figure))
+
+
+def _bursts(analysis: Analysis, kinetics: Kinetics) -> bytes:
+    if objection := kinetics.events.objection:
+        raise InputError(objection)
     if kinetics.bursts is None:
         raise InputError("The shut times suggest no bursts. Give t_crit to have some.")
     bursts = kinetics.bursts
     name = "t_crit_s" if bursts.in_seconds else "t_crit"
-    return tables.as_csv(bursts.to_frame().assign(**{name: bursts.t_crit}))
-
-
-def _levels_of(analysis: Analysis) -> Idealization:
-    """The sweep on show may be one that the pool leaves out."""
-    return analysis.first.counted[0]
+    return _csv(analysis, bursts.to_frame().assign(**{name: bursts.t_crit}), "bursts")
 
 
 def _report(analysis: Analysis, framing: Framing) -> bytes:
@@ -96,7 +98,7 @@ EXPORTS = {
     "csv": Export(
         "Segments (CSV)",
         ".segments.csv",
-        lambda a, _: tables.as_csv(a.segments()),
+        lambda a, _: _csv(a, a.segments(), "segments"),
         has_events=False,
     ),
     "seg": Export(
@@ -105,23 +107,26 @@ EXPORTS = {
         lambda a, _: tables.seg_table(a.fit, stem_of(a.source)),
         lambda a: not a.fit.trace.sample_rate,
         has_events=False,
+        caveat=tables.seg_caveat,
     ),
-    "events": _of_events("Events (CSV)", ".events.csv", lambda a, _: tables.as_csv(a.table())),
+    "events": _of_events(
+        "Events (CSV)", ".events.csv", lambda a, _: _csv(a, a.table(), "transitions")
+    ),
     "kinetics": _of_events(
         "Kinetics (CSV)", ".kinetics.csv", lambda _, k: tables.as_csv(k.table())
     ),
     "bursts": _of_events("Bursts (CSV)", ".bursts.csv", _bursts),
     "course": _of_events(
-        "Time course (CSV)", ".course.csv", lambda a, _: tables.as_csv(a.time_course())
+        "Time course (CSV)", ".course.csv", lambda a, _: _csv(a, a.time_course(), "popen")
     ),
     "sweeps": _of_events(
         "Sweeps (CSV)",
         ".sweeps.csv",
-        lambda a, _: tables.as_csv(a.by_sweep()),
+        lambda a, _: _csv(a, a.by_sweep(), "popen"),
         applies=lambda a: a.first.sweeps is not None,
     ),
-    "dwt": _of_events("QuB (.dwt)", ".dwt", lambda a, k: dwt_file(_levels_of(a), k.events)),
-    "scn": _of_events("DCPROGS (.scn)", ".scn", lambda a, k: scn_file(_levels_of(a), k.events)),
+    "dwt": _of_events("QuB (.dwt)", ".dwt", lambda a, k: dwt_file(a, k.events)),
+    "scn": _of_events("DCPROGS (.scn)", ".scn", lambda a, k: scn_file(a, k.events)),
     "fit": Export("Fitted trace (CSV)", ".fit.csv", lambda a, _: tables.fitted_csv(a)),
     "npy": Export("Fitted trace (NumPy)", ".fit.npy", lambda a, _: tables.fitted_npy(a)),
     "svg": Export("Figure (SVG)", ".svg", lambda a, framing: _figure(a, framing, "svg")),

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from fdrseg_core._util.wording import spoken_unit
+from fdrseg_core.data.findings import Finding, columns_of
 from fdrseg_core.kinetics.summary import Kinetics
-from fdrseg_core.wording import spoken_unit
 from fdrseg_core.workflow.analysis import Analysis
 
 if TYPE_CHECKING:
@@ -19,15 +20,14 @@ class Figures(NamedTuple):
     beta: float
     estimated_fdp: float
     edits: int
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
         kinetics, first = analysis.kinetics, analysis.first
         assert kinetics
-        warnings = (*analysis.warnings, *kinetics.cautions())
         fdp = first.counted[0].estimated_fdp
-        return cls(kinetics, analysis.settings.beta, fdp, first.n_edits, warnings)
+        return cls(kinetics, analysis.settings.beta, fdp, first.n_edits, analysis.findings)
 
 
 def comparison_table(recordings: dict[str, Figures]) -> "pd.DataFrame":
@@ -38,7 +38,8 @@ def comparison_table(recordings: dict[str, Figures]) -> "pd.DataFrame":
     fitted = sorted(
         (name for name in table if name.startswith(("open_", "shut_"))), key=lambda name: name[:4]
     )
-    return table[[*table.columns.drop([*fitted, "warnings"]), *fitted, "warnings"]]
+    last = [*fitted, "severity", "findings", "warnings"]
+    return table[[*table.columns.drop(last), *last]]
 
 
 def _row(name: str, figures: Figures) -> dict[str, Any]:
@@ -69,7 +70,8 @@ def _row(name: str, figures: Figures) -> dict[str, Any]:
         for number, (tau, area, _) in enumerate(kinetics.components(period), 1):
             row |= _with_interval(f"{period.lower()}_tau{number}", np.multiply(to_ms, tau))
             row[f"{period.lower()}_area{number}"] = area.value
-    return row | {"warnings": " ".join(figures.warnings)}
+    warnings = [each.message for each in figures.findings if each.severity != "note"]
+    return row | columns_of(figures.findings) | {"warnings": " ".join(warnings)}
 
 
 def _with_interval(name: str, estimate: Any) -> dict[str, float]:

@@ -5,17 +5,21 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from fdrseg_core._util.arrays import Floats
+from fdrseg_core._util.wording import PICOAMPERES
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.errors import InputError
+from fdrseg_core.io.recording import Recording
 from fdrseg_core.kinetics.events import Events
-from fdrseg_core.wording import PICOAMPERES
+from fdrseg_core.workflow.analysis import Analysis
 
 _UNUSABLE = 8  # SCAN's flag for an interval whose duration is unknown
 
 
-def dwt_file(ideal: Idealization, events: Events) -> bytes:
+def dwt_file(analysis: Analysis, events: Events) -> bytes:
     """QuB's text format. Class 0 is the closed level, and the others follow by their distance."""
-    scale, rate = _scale(ideal), _rate(ideal)
+    ideal = _levels_of(analysis)
+    scale, rate, starts = _scale(ideal), _rate(ideal), _starts_in_recording(analysis, events)
     order = np.argsort(np.abs(ideal.amplitudes - ideal.amplitudes[ideal.closed]), kind="stable")
     classes = " ".join(
         f"{scale * ideal.amplitudes[i]:.7g} {scale * ideal.sigmas[i]:.7g}" for i in order
@@ -28,16 +32,17 @@ def dwt_file(ideal: Idealization, events: Events) -> bytes:
     for number, rows in enumerate(segments, 1):
         lines.append(
             f"Segment: {number} Dwells: {len(rows)} Sampling(ms): {1000 / rate:.10g} "
-            f"Start(ms): {1000 * events.starts[rows[0]]:.10g} ClassCount: {len(order)} {classes}"
+            f"Start(ms): {1000 * starts[rows[0]]:.13g} ClassCount: {len(order)} {classes}"
         )
         lines += [f"{classes_of[row]}\t{1000 * events.durations[row]:.10g}" for row in rows]
     return "\r\n".join([*lines, ""]).encode()
 
 
-def scn_file(ideal: Idealization, events: Events) -> bytes:
+def scn_file(analysis: Analysis, events: Events) -> bytes:
     """DCPROGS's binary format, through dcio. Its amplitudes are integers, with 0 for shut."""
     from dcio.formats import scn
 
+    ideal = _levels_of(analysis)
     _rate(ideal)
     currents = _scale(ideal) * (ideal.amplitudes - ideal.amplitudes[ideal.closed])
     step = float(np.abs(currents).max()) / 30_000 or 1.0
@@ -53,6 +58,33 @@ def scn_file(ideal: Idealization, events: Events) -> bytes:
             tresg=1000 * events.dead_time,
             title="FDRSeg for Python" + ("" if events.edited is None else ", edited by hand"),
         ).read_bytes()
+
+
+def _levels_of(analysis: Analysis) -> Idealization:
+    """The sweep on show may be one that the pool leaves out."""
+    return analysis.first.counted[0]
+
+
+def _starts_in_recording(analysis: Analysis, events: Events) -> Floats:
+    """The events' own starts count within their sweeps."""
+    source = analysis.source
+    if source.recording is None:
+        return events.starts
+    sweeps = events.sweeps if analysis.pool else source.sweep or 0
+    return events.starts + _origins(source.recording)[sweeps]
+
+
+def _origins(recording: Recording) -> Floats:
+    """When each sweep's axis has its 0. Unless the file gives every start, they lie end to end."""
+    firsts = [min(each.start_time for each in sweep.traces) for sweep in recording.sweeps]
+    starts = np.array([sweep.start for sweep in recording.sweeps], dtype=float)
+    if np.isnan(starts).any():
+        durations = [
+            max(len(each) / (each.sample_rate or np.inf) for each in sweep.traces)
+            for sweep in recording.sweeps
+        ]
+        starts = np.cumsum([firsts[0], *durations[:-1]])
+    return starts - firsts
 
 
 def _rate(ideal: Idealization) -> float:

@@ -2,13 +2,15 @@
 
 import json
 import os
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from fdrseg_core.arrays import as_number, as_vector
+from fdrseg_core._util.wording import excerpt
+from fdrseg_core.data.findings import SEVERITIES, Finding
 from fdrseg_core.errors import InputError
+from fdrseg_core.exports.entries import Entry
 from fdrseg_core.exports.saved_result import SavedResult, entry_of
 from fdrseg_core.io.formats import RAW_OPTIONS
 from fdrseg_core.io.recording import ReadOptions
@@ -16,7 +18,7 @@ from fdrseg_core.kinetics.settings import EventSettings
 from fdrseg_core.sweeps.settings import SweepSettings
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.analysis import Analysis
-from fdrseg_core.workflow.settings import OWN_PARAMETERS, PARAMETERS, Settings
+from fdrseg_core.workflow.settings import OWN_PARAMETERS, PARAMETERS, Settings, in_own_units
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
 
 FORMAT, VERSION = "fdrseg-analysis", 2
@@ -26,13 +28,18 @@ _OPTIONS_SINCE_VERSION_2 = {"date_order", *RAW_OPTIONS}
 _QUOTED = {"levels": "levels", "transitions": "transitions", "popen": "Popen"}
 
 
-def record_of(analysis: Analysis, exports: Sequence[str] = ()) -> bytes:
-    """`exports` are those that a batch writes beside it."""
-    summaries = analysis.summaries()
+def record_of(
+    analysis: Analysis, exports: Sequence[str] = (), unmade: Mapping[str, str] | None = None
+) -> bytes:
+    """`exports` are those that a batch writes beside it, and `unmade` those that were refused."""
+    summaries = summaries_of(analysis)
     document = _head(analysis.source, analysis.settings, analysis.first.sweeps is not None) | {
         "exports": list(exports),
+        **({"unmade": dict(unmade)} if unmade else {}),
         "figures": analysis.figures(),
+        **_about_pool(analysis),
         "warnings": analysis.warnings,
+        "findings": [asdict(each) for each in analysis.findings],
         "result": entry_of(analysis.first, summaries[0]),
         "second_result": entry_of(analysis.second, summaries[1]) if analysis.second else None,
     }
@@ -43,6 +50,21 @@ def record_of(analysis: Analysis, exports: Sequence[str] = ()) -> bytes:
         ]
         document["cautions"] = kinetics.cautions()
     return (json.dumps(document, indent=1, allow_nan=False) + "\n").encode()
+
+
+def summaries_of(analysis: Analysis) -> list[str]:
+    """A second method knows nothing of a pool, and is of the sweep on show."""
+    first, *second = analysis.summaries()
+    alone = f"In sweep {analysis.source.sweep} alone, " if analysis.pool else ""
+    return [first, *(alone + each for each in second)]
+
+
+def _about_pool(analysis: Analysis) -> dict[str, Any]:
+    if (pool := analysis.pool) is None:
+        return {}
+    left_out = analysis.first.left_out
+    sweeps = {"sweeps": pool.numbers, "left_out": left_out, "shown": analysis.source.sweep}
+    return {"pool": sweeps | {"samples": sum(len(sweep.raw) for sweep in pool.sweeps)}}
 
 
 def record_of_work(source: Source, settings: Settings) -> dict[str, Any]:
@@ -105,6 +127,10 @@ class Record:
         All that each method found.
     series_sha256 : str or None
         Of all the sweeps that an idealization learned from, if it was not of the one alone.
+    unmade : dict
+        The kinds that a batch was asked for and this analysis does not have, with the reasons.
+    findings : tuple of Finding
+        The analysis's. If the record has none, each of its warnings is a "record-warning".
 
     Examples
     --------
@@ -125,6 +151,8 @@ class Record:
     exports: tuple[str, ...]
     results: tuple[SavedResult, ...] = ()
     series_sha256: str | None = None
+    unmade: dict[str, str] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -163,32 +191,42 @@ class Record:
         """
         try:
             document = json.loads(data)
-            if not isinstance(document, dict) or document.get("format") != FORMAT:
-                raise InputError("This JSON file is not a record of an FDRSeg analysis.")
-            if document["version"] not in range(1, VERSION + 1):
-                raise InputError(
-                    f"This record has format version {document['version']!r}, and this release "
-                    f"reads up to version {VERSION}. Upgrade the package."
-                )
-            entry, result = document["input"], document["result"]
-            results = [result, document.get("second_result")]
-            return cls(
-                settings_from(document["settings"]),
-                _origin(entry),
-                str(entry["name"]),
-                str(entry["samples_sha256"]),
-                tuple(result["changepoints"]) if result else (),
-                dict(document["figures"]),
-                tuple(document["warnings"]),
-                str(document["package_version"]),
-                tuple(document.get("exports", ())),
-                tuple(SavedResult.parse(each) for each in results if each),
-                entry.get("series_sha256"),
-            )
-        except InputError:
-            raise
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
-            raise InputError(f"The record is damaged ({type(error).__name__}: {error}).") from error
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"The record is damaged, and is not valid JSON ({error}).") from error
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise InputError("This JSON file is not a record of an FDRSeg analysis.")
+        try:
+            if (version := Entry(document).get("version", int)) in range(1, VERSION + 1):
+                return cls._of(Entry(document))
+        except InputError as error:
+            raise InputError(f"The record is damaged. {error}") from error
+        raise InputError(
+            f"This record has format version {version}, and this release reads up to version "
+            f"{VERSION}. Upgrade the package."
+        )
+
+    @classmethod
+    def _of(cls, document: Entry) -> Self:
+        entry, figures = document.part("input"), document.part("figures")
+        parts = map(document.optional_part, ("result", "second_result"))
+        results = tuple(SavedResult.parse(each) for each in parts if each)
+        unmade = document.optional_part("unmade") or Entry({})
+        unit, rate = entry.get("unit", str, ""), entry.get("sample_rate", float | None, None)
+        return cls(
+            settings_from(document.get("settings", dict), unit, rate),
+            _origin(entry),
+            entry.get("name", str),
+            entry.get("samples_sha256", str),
+            results[0].changepoints if results else (),
+            {name: figures.get(name, float | str | None) for name in figures.values},
+            document.get("warnings", tuple[str, ...]),
+            document.get("package_version", str),
+            document.get("exports", tuple[str, ...], ()),
+            results,
+            entry.get("series_sha256", str | None, None),
+            {kind: unmade.get(kind, str) for kind in unmade.values},
+            tuple(_findings(document)),
+        )
 
     def is_of(self, source: Source, settings: Settings) -> bool:
         """Whether it is the record of an analysis that is yet to be made.
@@ -267,7 +305,7 @@ class Record:
             return difference
         if not self._has(analysis.settings, analysis.source):
             return None
-        repeated = [SavedResult.parse(entry_of(result)) for result in analysis.results]
+        repeated = [SavedResult.parse(Entry(entry_of(result))) for result in analysis.results]
         for saved, again in zip(self.results, repeated, strict=False):
             if parts := saved.differences(again, rough_times=self.package_version == "0.1.0"):
                 return (
@@ -286,7 +324,7 @@ class Record:
         moves = [
             f"{name} {was:.5g}, now {now:.5g}"
             for name, (was, now) in pairs.items()
-            if isinstance(was, int | float) and now is not None and was != now
+            if isinstance(was, int | float) and now is not None and f"{was:.5g}" != f"{now:.5g}"
         ]
         text = f" The record has {'; '.join(moves)}." if moves else ""
         if analysis.first.sweeps and self.series_sha256 is None:
@@ -294,23 +332,31 @@ class Record:
         return text
 
 
-def settings_from(entry: dict[str, Any]) -> Settings:
-    """A file may have been edited, and the page's fields can show only values of their kind."""
-    settings = Settings(**entry)
-    for name, value in settings.changed().items():
-        kind = None if value is None else PARAMETERS[name].kind
-        if kind in (int, float):
-            as_number(value, f"The setting {name}")
-        elif kind == tuple[float, ...]:
-            as_vector(value, f"The setting {name}")
-    return settings
+def settings_from(entry: dict[str, Any], unit: str = "", rate: float | None = None) -> Settings:
+    """With numbers in place of texts such as "0.5 ms", which the page's fields cannot show."""
+    if unknown := entry.keys() - PARAMETERS.keys():
+        raise InputError(
+            f"The setting {excerpt(min(unknown))} is unknown. Correct its name or, if a later"
+            " release wrote it, upgrade the package."
+        )
+    return in_own_units(Settings(**entry), unit, rate)
 
 
-def _origin(entry: dict[str, Any]) -> FileOrigin | SimulatedOrigin | None:
-    origin: FileOrigin | SimulatedOrigin | None = None
-    if "simulation" in entry:
-        origin = SimulatedOrigin(**entry["simulation"])
-    elif "file" in entry:
-        origin = FileOrigin(**{**entry["file"], "options": ReadOptions(**entry["file"]["options"])})
-    hash(origin)  # refuses lists and objects where plain values belong
-    return origin
+def _findings(document: Entry) -> Iterator[Finding]:
+    if "findings" not in document.values:
+        warnings = document.get("warnings", tuple[str, ...])
+        yield from (Finding.of("record-warning", each) for each in warnings)
+    for entry in document.parts("findings"):
+        code, severity, message = (entry.get(key, str) for key in ("code", "severity", "message"))
+        if severity not in SEVERITIES:
+            raise InputError(f"A finding has the unknown severity {excerpt(severity)}.")
+        figures, brief = entry.get("figures", tuple[str, ...], ()), entry.get("brief", str, "")
+        yield Finding(code, severity, message, figures, brief)
+
+
+def _origin(entry: Entry) -> FileOrigin | SimulatedOrigin | None:
+    if simulation := entry.optional_part("simulation"):
+        return simulation.built(SimulatedOrigin)
+    if file := entry.optional_part("file"):
+        return file.built(FileOrigin, options=file.part("options").built(ReadOptions))
+    return None

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fdrseg_core.wording import sweeps_named
+from fdrseg_core._util.wording import sweeps_named
+from fdrseg_core.exports.entries import Entry
 from fdrseg_core.workflow.result import Result
+from fdrseg_core.workflow.summary import pool_of
 
 # What another processor's rounding may change, with room to spare.
 _SAME_LEVEL = 1e-3  # in σ
@@ -31,7 +33,7 @@ def entry_of(result: Result, summary: str = "") -> dict[str, Any]:
             "sequence": ideal.sequence.tolist(),
         },
     }
-    if (pool := result.sweeps) and result.settings.pool:
+    if pool := pool_of(result):
         entry["sweeps"] = [
             {
                 "sweep": number,
@@ -71,22 +73,25 @@ class SavedResult:
     sweeps: tuple[SavedSweep, ...] = ()  # of a pool
 
     @classmethod
-    def parse(cls, entry: dict[str, Any]) -> Self:
-        ideal = entry.get("idealization") or {}
+    def parse(cls, entry: Entry) -> Self:
+        floats, counts = tuple[float, ...], tuple[int, ...]
+        ideal = entry.optional_part("idealization") or Entry({})
         return cls(
-            float(entry["sigma"]),
-            len(entry["kernel"] or [1]),
-            tuple(entry["changepoints"]),
-            tuple(map(float, entry["levels"])),
-            tuple(map(float, ideal.get("amplitudes", ()))),
-            ideal.get("closed"),
-            tuple(map(float, ideal.get("transitions", ()))),
-            tuple(ideal.get("sequence", ())),
+            entry.get("sigma", float),
+            len(entry.get("kernel", floats | None) or [1]),
+            entry.get("changepoints", counts),
+            entry.get("levels", floats),
+            ideal.get("amplitudes", floats, ()),
+            ideal.get("closed", int | None, None),
+            ideal.get("transitions", floats, ()),
+            ideal.get("sequence", counts, ()),
             tuple(
                 SavedSweep(
-                    each["sweep"], tuple(map(float, each["transitions"])), tuple(each["sequence"])
+                    each.get("sweep", int),
+                    each.get("transitions", floats),
+                    each.get("sequence", counts),
                 )
-                for each in entry.get("sweeps", ())
+                for each in entry.parts("sweeps")
             ),
         )
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from fdrseg_core.files import checksum_of
-from fdrseg_core.samples import SAMPLES, sample_path
-from fdrseg_core.signals import SIGNALS
+from fdrseg_core._runtime.samples import SAMPLES, sample_path
+from fdrseg_core._util.files import checksum_of
+from fdrseg_core.simulate.signals import SIGNALS
 from fdrseg_core.workflow.analysis import Analysis
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
 

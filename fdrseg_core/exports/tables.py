@@ -1,16 +1,18 @@
 """Tables for spreadsheets and other programs."""
 
+import codecs
 import io
 import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
-from fdrseg_core.libraries import needed_for
-from fdrseg_core.segmentation import Segmentation
-from fdrseg_core.stamps import spoken_stamps
-from fdrseg_core.trace import Trace
+from fdrseg_core._runtime.libraries import needed_for
+from fdrseg_core._util.arrays import Floats
+from fdrseg_core.data.findings import columns_of, concerning
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.timestamps import TIME_UNITS, spoken_stamps
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.workflow.analysis import Analysis
 
 if TYPE_CHECKING:
@@ -33,17 +35,52 @@ def escape_formula(cell: object) -> object:
     return cell
 
 
-def as_csv(frame: "pd.DataFrame", *, header: bool = True, separator: str = ",") -> bytes:
+def as_text(frame: "pd.DataFrame", separator: str = ",") -> bytes:
+    """Plain UTF-8, for another program."""
     texts = {
         name: frame[name].map(escape_formula)
         for name in frame
         if frame[name].dtype.kind not in "biuf"
     }
     frame = frame.assign(**texts).rename(columns=escape_formula)
-    text = frame.to_csv(
-        index=False, header=header, sep=separator, lineterminator="\n", float_format="%.15g"
-    )
+    text = frame.to_csv(index=False, sep=separator, lineterminator="\n", float_format="%.15g")
     return text.encode(errors="replace")
+
+
+def as_csv(frame: "pd.DataFrame") -> bytes:
+    """The contents of a file, which may be opened in a spreadsheet."""
+    return marked_as_utf8(as_text(frame))
+
+
+def marked_as_utf8(content: bytes) -> bytes:
+    """Excel on Windows garbles σ and µ without the mark. Some programs stumble on it, though."""
+    return content if content.isascii() else codecs.BOM_UTF8 + content
+
+
+def with_file_times(frame: "pd.DataFrame", trace: Trace) -> "pd.DataFrame":
+    return frame.assign(**_file_times(frame, trace))
+
+
+def _file_times(columns: Any, trace: Trace) -> dict[str, Any]:
+    """Each column of seconds again, if the file counts in minutes, hours or days."""
+    unit, seconds = trace.time_unit, TIME_UNITS[trace.time_unit]
+    names = [name for name in columns if name.endswith("_s")] if seconds > 1 else []
+    return {name.removesuffix("s") + unit: columns[name] / seconds for name in names}
+
+
+def main_table(analysis: Analysis) -> "pd.DataFrame":
+    return finished(
+        analysis.table(), analysis, "segments" if analysis.events is None else "transitions"
+    )
+
+
+def finished(frame: "pd.DataFrame", analysis: Analysis, figure: str) -> "pd.DataFrame":
+    """A table of a figure, with times in the file's unit and any findings that put it in doubt."""
+    frame = with_file_times(frame, analysis.source.trace)
+    # The kinetics are fitted only for a figure on which they can bear.
+    is_of_trace = figure in ("segments", "transitions")
+    found = concerning(analysis.trace_findings if is_of_trace else analysis.findings, figure)
+    return frame.assign(**columns_of(found)) if found else frame
 
 
 def fitted_csv(analysis: Analysis) -> bytes:
@@ -67,10 +104,15 @@ def fitted_csv(analysis: Analysis) -> bytes:
     columns |= {name: pa.array(curve, from_pandas=True) for name, curve in curves.items()}
     if ideal is not None and len(ideal.edited):
         columns["edited"] = ideal.is_edited().astype(np.int8)
+    columns |= _file_times(columns, trace)
+    if trace.groups is not None:
+        labels = [str(escape_formula(each)) for each in trace.groups[trace.group_edges[:-1]]]
+        runs = np.repeat(np.arange(len(labels)), np.diff(trace.group_edges))
+        columns["group"] = pa.array(labels).take(runs)
     file = io.BytesIO()
     file.write(",".join(columns).encode() + b"\n")
     pyarrow.csv.write_csv(pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False))
-    return file.getvalue()
+    return marked_as_utf8(file.getvalue())
 
 
 def fitted_npy(analysis: Analysis) -> bytes:
@@ -90,23 +132,52 @@ def seg_table(fit: Segmentation, name: str) -> bytes:
     import pandas as pd
 
     trace, edges = fit.trace, fit.edges
-    places = np.arange(1, fit.n + 1) + trace.offset if trace.positions is None else _bases(trace)
+    firsts, lasts = _bases(trace)
     columns = {
         "ID": name,
         "chrom": 1 if trace.groups is None else trace.groups[edges[:-1]],
-        "loc.start": places[edges[:-1]],
-        "loc.end": places[edges[1:] - 1],
+        "loc.start": firsts[edges[:-1]],
+        "loc.end": np.maximum.reduceat(lasts, edges[:-1]),
         "num.mark": np.add.reduceat(~np.isnan(trace.values), edges[:-1], dtype=np.int64),
         "seg.mean": fit.levels,
     }
-    return as_csv(pd.DataFrame(columns), separator="\t")
+    return as_text(pd.DataFrame(columns), "\t")
 
 
-def _bases(trace: Trace) -> Floats:
-    """The positions in base pairs, if their title names a larger unit; else as they are."""
-    assert trace.positions is not None
-    words = re.sub(r"(?<=[a-z])(?=[KM])", " ", trace.position_label).lower()
+def seg_caveat(trace: Trace) -> str:
+    """What the format needs, and the trace does not have."""
+    lacking = []
+    if trace.positions is None:
+        lacking.append(("positions", "row numbers from 1 in place of base pairs", "position"))
+    if trace.groups is None:
+        lacking.append(("groups", "chromosome 1 throughout", "group"))
+    if not lacking:
+        return ""
+    missing, instead, columns = zip(*lacking, strict=True)
+    return (
+        f"The trace has no {' or '.join(missing)}, so its .seg has {', and '.join(instead)}. For a"
+        f" genome browser, choose the file's {' column and '.join(columns)} column."
+    )
+
+
+def _bases(trace: Trace) -> tuple[Any, Any]:
+    """The first and the last base of each sample, counted from 1."""
+    if trace.positions is None:
+        rows = np.arange(1, len(trace) + 1) + trace.offset
+        return rows, rows
+    starts = _in_base_pairs(trace.positions, trace.position_label)
+    if trace.position_ends is None:
+        return starts, starts
+    ends = _in_base_pairs(trace.position_ends, trace.position_label)
+    # BED and CNVkit count starts from 0. Bins such as 1-100, 101-200 or 7-7 count from 1 already.
+    from_one = (starts == ends) | np.append(False, starts[1:] == ends[:-1] + 1)
+    return starts if from_one.mean() >= 0.5 else np.minimum(starts + 1, ends), ends
+
+
+def _in_base_pairs(positions: Floats, title: str) -> Floats:
+    """They stay as they are, unless their title names a larger unit."""
+    words = re.sub(r"(?<=[a-z])(?=[KM])", " ", title).lower()
     for size, unit in _BASE_UNITS.items():
         if unit.search(words):
-            return np.rint(size * trace.positions)
-    return trace.positions
+            return np.rint(size * positions)
+    return positions

@@ -1,1 +1,4 @@
-"""Low-pass kernels, their responses to steps, and estimators of σ."""
+"""Low-pass kernels, their responses to steps, and estimators of σ.
+
+It may import `data` and the layers under that.
+"""

@@ -1,16 +1,18 @@
 """Steps as they look after a filter, and whitening, which undoes most of that filter."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, pieces
+from fdrseg_core._runtime.jit import inlined, kernel, told_to_stop
+from fdrseg_core._runtime.progress import run_kernel
+from fdrseg_core._util.arrays import Floats, Ints, pieces
 from fdrseg_core.filters.kernels import autocorrelation
-from fdrseg_core.jit import inlined, kernel
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 # Whitening amplifies what the filter has suppressed, and with it every error in the kernel.
-# Supposing this much more white noise keeps it mild.
+# So the whitener is regularized, by assuming this much extra white noise.
 _WHITE_FLOOR = 0.15  # of the variance [faint, slow]
 _UNCORRELATED = 0.02  # a correlation that is not worth whitening [cluster, faint]
 _MOST_WEIGHTS = 64  # of the whitener [none]
@@ -36,7 +38,7 @@ def filtered(
 ) -> Floats:
     """Causal filtering, as if the trace had always had its first value.
 
-    `first` is done to the values beforehand, a piece at a time.
+    The function `first` is applied to the values before they are filtered, a piece at a time.
     """
     result, lead = np.zeros(len(values)), len(taps) - 1
     reversed_taps = np.array(taps[::-1], dtype=np.float64)
@@ -45,12 +47,12 @@ def filtered(
         padded = np.concatenate(
             [np.full(max(lead - piece.start, 0), part[0]), part], dtype=np.float64
         )
-        _convolve(padded, reversed_taps, result[piece])
+        run_kernel(partial(_convolve, padded, reversed_taps, result[piece]), len(part) * len(taps))
     return result
 
 
 def less_rendered(values: Floats, times: Floats, levels: Floats, taps: Floats) -> Floats:
-    """The residuals, in the memory of the fit."""
+    """`values` minus the `rendered` step function. The result reuses that function's array."""
     fit = rendered(times, levels, taps, len(values))
     return np.subtract(values, fit, out=fit)
 
@@ -63,18 +65,17 @@ def remaining_after(taps: Floats) -> Floats:
 
 
 def rendered(times: Floats, levels: Floats, taps: Floats, n: int) -> Floats:
-    """A step function through a filter. `levels[i + 1]` begins at `times[i]`, a fraction too."""
+    """A step function through a filter. `levels[i + 1]` begins at the fractional `times[i]`."""
     edges = np.concatenate([[0], np.clip(np.floor(times), 0, n), [n]]).astype(np.int64)
     result = np.repeat(levels, np.diff(edges))
-    _add_transients(
-        result, np.array(times, dtype=np.float64), np.diff(levels), remaining_after(taps)
-    )
+    steps = np.array(times, dtype=np.float64), np.diff(levels), remaining_after(taps)
+    run_kernel(partial(_add_transients, result, *steps), len(times) * len(taps))
     return result
 
 
 @inlined
 def remaining_at(remaining: Floats, age: float) -> float:
-    """Between samples, the response is interpolated."""
+    """The share of a jump still to come `age` samples after it, by linear interpolation."""
     if age <= -1:
         return 1.0
     if age >= len(remaining) - 1:
@@ -85,16 +86,22 @@ def remaining_at(remaining: Floats, age: float) -> float:
 
 
 @kernel
-def _add_transients(samples: Floats, times: Floats, jumps: Floats, remaining: Floats) -> None:
+def _add_transients(
+    samples: Floats, times: Floats, jumps: Floats, remaining: Floats, signal: Ints
+) -> None:
     for event in range(len(times)):
+        if told_to_stop(signal):
+            return
         first = int(np.floor(times[event]))
         for index in range(max(first, 0), min(first + len(remaining) + 1, len(samples))):
             samples[index] -= jumps[event] * remaining_at(remaining, index - times[event])
 
 
 @kernel
-def _convolve(padded: Floats, reversed_taps: Floats, result: Floats) -> None:
+def _convolve(padded: Floats, reversed_taps: Floats, result: Floats, signal: Ints) -> None:
     for start in range(0, len(result), 2048):  # in pieces that stay in the cache
+        if told_to_stop(signal):
+            return
         piece = result[start : start + 2048]
         for lag in range(len(reversed_taps)):
             tap, shifted = reversed_taps[lag], padded[start + lag :]

@@ -5,11 +5,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, as_positive
+from fdrseg_core._util.arrays import Floats, as_positive
+from fdrseg_core.data.parameters import POSITIVE, Parameters, Range, Span, parameter
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import InputError
 from fdrseg_core.filters import kernels
-from fdrseg_core.parameters import POSITIVE, Parameters, Range, Span, parameter
-from fdrseg_core.trace import Trace
 
 SIGMA_METHODS = {
     "iqr": "IQR of differences",

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, as_count, subsample
+from fdrseg_core._util.arrays import Floats, as_count, subsample
+from fdrseg_core.data.trace import as_trace
 from fdrseg_core.errors import InputError
-from fdrseg_core.trace import as_trace
 
 # In brackets: the calibration cases that hold each value. See docs/idealization.md.
 _QUARTILE = 0.6744897501960817  # of the standard normal distribution
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 ONE_SIGMA = 0.1587  # the share of a normal distribution that lies 1 σ or more below its mean
 _OUTLIER = 5  # in σ [cluster, slow]
-# Noise under one step of the digitizer is told from clean steps by how it flickers.
+# These tell noiseless steps from noise that is smaller than one step of the digitizer.
 _FEWEST_REVERSALS, _REVERSING = 5, 0.3  # the share of changes undone at once [none]
 _FEWEST_CHANGES, _CHANGING = 30, 0.03  # the share of samples that change [none]
 _ONE_WAY = 0.4  # the excess of rises or of falls [none]
@@ -102,7 +102,10 @@ def estimate_sigma(
 
 
 def _is_noiseless(differences: Floats, lag: int) -> bool:
-    """Whether a mostly flat trace is clean steps. Noise under one digitizer step flickers."""
+    """Whether a mostly flat trace consists of noiseless steps.
+
+    The alternative is noise smaller than one step of the digitizer, whose changes soon reverse.
+    """
     changes = np.count_nonzero(differences)
     if 2 * changes > len(differences):
         return False
@@ -111,7 +114,8 @@ def _is_noiseless(differences: Floats, lag: int) -> bool:
         _FEWEST_REVERSALS, _REVERSING * changes
     ):
         return False
-    # Filtered noise flickers more slowly: often, both ways, by one step, over several.
+    # Filtered noise reverses more slowly. Its changes are frequent, go both ways, are mostly one
+    # step of the digitizer in size, and range over several such steps.
     moves = differences[differences != 0]
     is_rare = changes < max(_FEWEST_CHANGES, _CHANGING * len(differences))
     if is_rare or abs(np.mean(np.sign(moves))) > _ONE_WAY:
@@ -122,7 +126,7 @@ def _is_noiseless(differences: Floats, lag: int) -> bool:
 
 
 def robust_spread(differences: Floats, spread: Callable[[Floats], float]) -> float:
-    """`spread`, allowing for a coarse digitizer, on whose steps the quantiles would stick."""
+    """`spread` of the differences, dithered if a coarse digitizer has left many of them tied."""
     zeros = len(differences) - np.count_nonzero(differences)
     if zeros < max(_FEWEST_TIES, _TIED * len(differences)):
         return spread(differences)
@@ -132,12 +136,12 @@ def robust_spread(differences: Floats, spread: Callable[[Floats], float]) -> flo
     untied = spread(differences + step * (evenly - np.floor(evenly) - 0.5))
     if step < untied:
         return untied
-    # Noise of a few values has tails that its quartiles do not show.
+    # If the noise takes only a few values, its quartiles understate it, so the SD is used too.
     return max(untied, _spread_by_sd(differences[np.abs(differences) < 4 * untied]))
 
 
 def clipped_sd(residuals: Floats) -> float:
-    """The standard deviation, less any outliers. Unlike the MAD's, its error is near the least."""
+    """The standard deviation without outliers. It is a more efficient estimator than the MAD."""
     scale = spread_by_mad(subsample(residuals, 20_000)) or float(np.abs(residuals).max())
     if scale == 0:
         return 0.0

@@ -1,1 +1,4 @@
-"""Reading recordings, with a module for each family of formats."""
+"""Reading recordings. `formats` tells which of the `readers` a file needs.
+
+It may import `filters` and the layers under that.
+"""

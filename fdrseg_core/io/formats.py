@@ -14,23 +14,24 @@ RAW, PACKED = "raw binary", "compressed"
 
 
 class Format(NamedTuple):
-    module: str  # in `io`. It is imported on demand, as some readers are slow to load
+    module: str  # in `io.readers`. It is imported on demand, as some are slow to load
     signature: bytes | None = None
     suffixes: tuple[str, ...] = ()
-    options: tuple[str, ...] = ()  # that it heeds, besides the sample rate
+    options: tuple[str, ...] = ()  # of ReadOptions that apply, besides the sample rate
     isolated: bool = False  # whether its library could crash on a damaged file
 
 
 FORMATS = {
-    "ABF": Format("instruments", rb"ABF[ 2].{0,64}\x00", (".abf",), isolated=True),
+    "ABF": Format("abf_heka", rb"ABF[ 2].{0,64}\x00", (".abf",), isolated=True),
     "ATF": Format("atf", rb"(\xef\xbb\xbf)?ATF[\t ,]+\d", (), _OF_TEXT),
-    "HEKA PatchMaster": Format("instruments", rb"DAT[12]\x00|DATA.{0,64}\x00", isolated=True),
-    "WinWCP": Format("instruments", rb"VER=.*\bNBD=", (".wcp",), isolated=True),
+    "HEKA PatchMaster": Format("abf_heka", rb"DAT[12]\x00|DATA.{0,64}\x00", isolated=True),
+    "WinWCP": Format("winwcp", rb"VER=.*\bNBD=", (".wcp",)),
     "WinEDR": Format("winedr", rb"VER=.*\bNP=", (".edr",)),
     "AxoGraph": Format("axograph", rb"(axgx|AxGr)\x00", (".axgd", ".axgx")),
     "MATLAB": Format("matlab", rb"MATLAB \d\.\d MAT-file", (".mat",), _OF_COLUMNS, True),
     "HDF5": Format("hdf5", rb"(.{512}|.{1024})?\x89HDF", (".h5", ".hdf5"), _OF_COLUMNS, True),
     "NWB": Format("hdf5", None, (".nwb",), isolated=True),
+    "Stimfit": Format("hdf5", isolated=True),
     "NumPy": Format("numpy_files", rb"\x93NUMPY", (".npy", ".npz"), _OF_COLUMNS),
     "TDMS": Format("tdms", rb"TDSm", (".tdms",), _OF_COLUMNS, True),
     "Igor": Format("igor", None, (".ibw",), isolated=True),
@@ -76,7 +77,7 @@ def head_of(path: Path) -> bytes:
 
 
 def _is_igor(head: bytes) -> bool:
-    """It has no signature, but a version, and headers whose 16-bit words add up to nothing."""
+    """It has no signature, but a version, and headers whose 16-bit words sum to zero."""
     for order in ("little", "big"):
         length = {1: 118, 2: 126, 3: 130, 5: 384}.get(int.from_bytes(head[:2], order), 0)
         for size in (length, length + 16) if 0 < length < len(head) else ():

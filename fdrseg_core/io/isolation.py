@@ -8,19 +8,17 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 
+from fdrseg_core._runtime.progress import report
 from fdrseg_core.errors import InputError, ReadError
-from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Sweep
-from fdrseg_core.progress import report
+from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
 
 _CHILD = Path(__file__).with_name("isolated_child.py")
 _SECONDS, _BYTES_A_SECOND = 120, 1e6  # a reader that is slower than this has hung
 _POLL_SECONDS = 0.05
 
 
-def read_apart(
-    module: str, path: Path, options: ReadOptions, findings: ReaderFindings
-) -> list[Sweep]:
-    """What `read` of that module in `io` returns, finds or raises."""
+def read_isolated(module: str, path: Path, options: ReadOptions, log: ReadLog) -> list[Sweep]:
+    """Call `read` of that module of `io.readers` in a child process, and copy its log to `log`."""
     deadline = time.monotonic() + _SECONDS + path.stat().st_size / _BYTES_A_SECOND
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     quiet = getattr(subprocess, "CREATE_NO_WINDOW", 0)
@@ -31,19 +29,19 @@ def read_apart(
         try:
             with suppress(OSError), child.stdin:  # it may have died already
                 pickle.dump(sys.path, child.stdin)
-                pickle.dump((module, path, options, findings), child.stdin)
+                pickle.dump((module, path, options, log), child.stdin)
             answer = thread.submit(pickle.load, child.stdout)
             while not wait([answer], _POLL_SECONDS).done:
                 report("Reading the file")
                 if time.monotonic() > deadline:
                     raise ReadError("Its reader did not come to an end, so it is probably damaged.")
-            outcome, found = answer.result()
+            outcome, child_log = answer.result()
         except (EOFError, pickle.UnpicklingError) as error:
             raise ReadError("Its reader crashed, so it is probably damaged.") from error
         finally:
             child.kill()
+    vars(log).update(vars(child_log))
     if isinstance(outcome, list):
-        vars(findings).update(vars(found))
         return outcome
     kind, message = outcome
     raise {"input": InputError, "memory": MemoryError}.get(kind, RuntimeError)(message)

@@ -10,18 +10,21 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from fdrseg_core._runtime.libraries import needed_for
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.files import checksum_of
+from fdrseg_core._util.wording import counted, excerpt, sweeps_named
+from fdrseg_core.data.findings import Finding
 from fdrseg_core.errors import Cancelled, InputError, ReadError
-from fdrseg_core.files import checksum_of
-from fdrseg_core.io.declared import check_declared
-from fdrseg_core.io.decoding import is_text
+from fdrseg_core.io.compressed import unpacked
 from fdrseg_core.io.formats import FORMATS, PACKED, RAW, RAW_OPTIONS, SUFFIXES, format_of, head_of
-from fdrseg_core.io.isolation import read_apart
+from fdrseg_core.io.header_sizes import check_header_sizes
+from fdrseg_core.io.isolation import read_isolated
+from fdrseg_core.io.library_warnings import library_warnings
 from fdrseg_core.io.limits import MOST_FILE_BYTES, check_size
-from fdrseg_core.io.packed import unpacked
-from fdrseg_core.io.recording import ReaderFindings, ReadOptions, Recording, Sweep
-from fdrseg_core.libraries import needed_for
-from fdrseg_core.progress import report
-from fdrseg_core.wording import counted, excerpt, sweeps_named
+from fdrseg_core.io.recording import ReadLog, ReadOptions, Recording, Sweep
+from fdrseg_core.io.tables.decoding import is_text
+from fdrseg_core.io.voltages import with_voltages
 
 
 def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: Any) -> Recording:
@@ -56,7 +59,7 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
     name = name or path.name
     if unknown := choices.keys() - {field.name for field in fields(ReadOptions)}:
         raise InputError(f"read() has no option {min(unknown)!r}. See ReadOptions.")
-    options, findings = ReadOptions(**choices), ReaderFindings(format="a recording")
+    options, log = ReadOptions(**choices), ReadLog(format="a recording")
     report("Reading the file")
     try:
         if not path.is_file():
@@ -64,7 +67,7 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
         check_size(path.stat().st_size, MOST_FILE_BYTES, "The file")
         with ThreadPoolExecutor(1, "fdrseg-checksum") as thread:
             summing = thread.submit(checksum_of, path)
-            sweeps = _sweeps(path, name, options, findings)
+            sweeps = _sweeps(path, name, options, log)
         if not sweeps:
             raise ReadError("It holds no samples.")
         checksum = summing.result()
@@ -76,29 +79,31 @@ def read(path: str | os.PathLike[str], *, name: str | None = None, **choices: An
         raise ReadError(f"Cannot read {name}. It needs more memory than is free.") from error
     except Exception as error:  # other people's parsers fail in every way on a damaged file
         reason = str(error).replace(str(path), name).partition(" (hint:")[0] or type(error).__name__
-        raise ReadError(
-            f"Cannot read {name} as {findings.format}; it may be damaged ({reason})."
-        ) from error
+        failure = f"Cannot read {name} as {log.format}; it may be damaged ({reason})."
+        raise ReadError(" ".join([failure, *log.warnings[-3:]])) from error
 
     if options.sample_rate is not None:
         sweeps = [_at_rate(sweep, options.sample_rate) for sweep in sweeps]
-        findings.notes.append(f"The sample rate was set to {options.sample_rate:,.10g} Hz.")
+        log.add("file-scaled", f"The sample rate was set to {options.sample_rate:,.10g} Hz.")
+    sweeps = [replace(sweep, traces=with_voltages(sweep.traces)) for sweep in sweeps]
     for mark in ("rejected", "leak"):
         if numbers := [number for number, sweep in enumerate(sweeps) if mark in sweep.mark]:
-            findings.notes.append(f"The file marks {sweeps_named(numbers)} as {mark}.")
-    _report_ignored(options, findings)
-    _report_missing(sweeps, findings)
-    _report_moved(sweeps, findings)
+            log.add("file-marks", f"The file marks {sweeps_named(numbers)} as {mark}.")
+    _report_ignored(options, log)
+    _report_missing(sweeps, log)
+    _report_moved_channels(sweeps, log)
     return Recording(
         name,
-        findings.format,
+        log.format,
         checksum,
         tuple(sweeps),
-        tuple(dict.fromkeys(findings.notes)),
-        tuple(dict.fromkeys(findings.warnings)),
-        tuple(findings.columns),
-        findings.suggested_channel,
+        log.notes,
+        log.warnings,
+        tuple(log.columns),
+        log.suggested_channel,
         options,
+        tuple(sorted(log.tags, key=lambda tag: tag.time)),
+        findings=_findings(log, options),
     )
 
 
@@ -123,25 +128,35 @@ def recordings_under(folder: Path) -> Iterator[Path]:
                 yield path
 
 
-def _sweeps(path: Path, name: str, options: ReadOptions, findings: ReaderFindings) -> list[Sweep]:
+def _sweeps(path: Path, name: str, options: ReadOptions, log: ReadLog) -> list[Sweep]:
     with ExitStack() as stack:
         is_raw = options.dtype is not None
-        kind = findings.format = (
+        kind = log.format = (
             RAW
             if is_raw and not name.lower().endswith(FORMATS[PACKED].suffixes)
             else format_of(path, name)
         )
         if kind == PACKED:
             path, name = stack.enter_context(unpacked(path, name))
-            kind = findings.format = RAW if is_raw else format_of(path, name)
+            kind = log.format = RAW if is_raw else format_of(path, name)
             if kind == PACKED:
                 raise ReadError("It is an archive within an archive. Unpack it.")
-        check_declared(kind, path)
+        check_header_sizes(kind, path)
         with needed_for("This format"):
-            module = import_module(f"fdrseg_core.io.{FORMATS[kind].module}")
+            module = import_module(f"fdrseg_core.io.readers.{FORMATS[kind].module}")
             if FORMATS[kind].isolated:
-                return read_apart(FORMATS[kind].module, path, options, findings)
-            return module.read(path, options, findings)
+                return read_isolated(FORMATS[kind].module, path, options, log)
+            with library_warnings(log):
+                return module.read(path, options, log)
+
+
+def _findings(log: ReadLog, options: ReadOptions) -> tuple[Finding, ...]:
+    """Each once. A doubt about the file's rate is only a note once the user has set the rate."""
+    settled = None if options.sample_rate is None else "file-rate-doubtful"
+    return tuple(
+        Finding.of("file-layout", each.message) if each.code == settled else each
+        for each in dict.fromkeys(log.findings)
+    )
 
 
 def _at_rate(sweep: Sweep, sample_rate: float) -> Sweep:
@@ -149,36 +164,39 @@ def _at_rate(sweep: Sweep, sample_rate: float) -> Sweep:
     return replace(sweep, traces=tuple(traces))
 
 
-def _report_ignored(options: ReadOptions, findings: ReaderFindings) -> None:
-    kind = findings.format
+def _report_ignored(options: ReadOptions, log: ReadLog) -> None:
+    kind = log.format
     for name, value in options.given().items():
         if name not in ("sample_rate", *FORMATS.get(kind, FORMATS["text"]).options):
-            findings.warnings.append(
-                f"The option {name} = {value!r} was ignored: it does not apply to {kind} files."
+            log.add(
+                "setting-ignored",
+                f"The option {name} = {value!r} was ignored: it does not apply to {kind} files.",
             )
 
 
-def _report_moved(sweeps: list[Sweep], findings: ReaderFindings) -> None:
+def _report_moved_channels(sweeps: list[Sweep], log: ReadLog) -> None:
     """Where a sweep lacks a channel, the next one takes its number."""
     places: dict[str, int] = {}
     for number, sweep in enumerate(sweeps):
         for place, trace in enumerate(sweep.traces):
             if places.setdefault(trace.name, place) != place and trace.name:
-                findings.warnings.append(
+                log.add(
+                    "file-channels-differ",
                     f"{excerpt(trace.name)} is channel {places[trace.name]}, but in sweep {number}"
-                    f" it is channel {place}. Choose channels by name."
+                    f" it is channel {place}. Choose channels by name.",
                 )
                 return
 
 
-def _report_missing(sweeps: list[Sweep], findings: ReaderFindings) -> None:
+def _report_missing(sweeps: list[Sweep], log: ReadLog) -> None:
     missing: dict[str, int] = {}
     for trace in (trace for sweep in sweeps for trace in sweep.traces):
         if trace.present is not None:
             missing[trace.name] = missing.get(trace.name, 0) + len(trace) - len(trace.present)
     if missing:
         listing = ", ".join(f"{count:,} in {name}" for name, count in list(missing.items())[:5])
-        findings.warnings.append(
+        log.add(
+            "file-missing-values",
             f"{counted(sum(missing.values()), 'missing value')} ({listing}) will be skipped. "
-            "Positions still count every row."
+            "Positions still count every row.",
         )

@@ -1,1 +1,4 @@
-"""Dwell times and what they say: dead time, Popen, pooling and exponential fits."""
+"""Dwell times and what they say: dead time, Popen, pooling and exponential fits.
+
+It may import `conditioning` and the layers under that.
+"""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core._util.arrays import Floats, Ints
 from fdrseg_core.kinetics.shares import Estimate
 
 _FEWEST = 3  # events, for an error
@@ -20,10 +20,17 @@ class Peak(NamedTuple):
     sd: float
     events: int
     samples: float
+    time: float = 0.0  # at the level, in brief events too
+    rank: int = 0  # of the level, counted from the closed one
 
 
 def peaks_of(
-    sweeps: Ints, levels: Ints, open_channels: Ints, amplitudes: Floats, settled: Floats
+    sweeps: Ints,
+    levels: Ints,
+    open_channels: Ints,
+    amplitudes: Floats,
+    settled: Floats,
+    times: Floats,
 ) -> list[Peak]:
     """The closed level's first, and the others by their distance from it; none if it is unseen.
 
@@ -47,9 +54,10 @@ def peaks_of(
             error = float(scatter * np.sqrt(1 + settled[own].sum() / closed.sum()))
         margin = float(stdtrit(max(1 / np.sum(weights**2) - 1, 1), 0.975) * error)
         estimate = Estimate(current, current - margin, current + margin)
-        gaussian = float(amplitudes[own].mean()), float(amplitudes[own].std())
+        mean, sd = float(amplitudes[own].mean()), float(amplitudes[own].std())
         channels = int(np.median(open_channels[own]))
-        peaks.append(Peak(channels, estimate, error, *gaussian, int(count), settled[own].sum()))
+        sizes = int(count), float(settled[own].sum()), float(times[ranks == rank].sum())
+        peaks.append(Peak(channels, estimate, error, mean, sd, *sizes, rank=int(rank)))
     return peaks
 
 

@@ -1,11 +1,13 @@
 """Bursts: runs of openings that no shut time longer than t_crit interrupts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints
+from fdrseg_core._util.arrays import Bools, Floats, Ints
+from fdrseg_core.data.findings import Finding, said_of
+from fdrseg_core.kinetics.missed import Missed
 from fdrseg_core.kinetics.mixtures import Mixture
 from fdrseg_core.kinetics.periods import Periods
 from fdrseg_core.kinetics.shares import Estimate, share_of
@@ -27,7 +29,8 @@ def suggested_t_crit(shut: Mixture) -> float | None:
     lower = int(np.argmax(taus[1:] / taus[:-1]))
     fast, slow = taus[lower : lower + 2]
     ratio = brentq(lambda t: np.exp(-t) + np.expm1(-t * fast / slow), 0, 50)
-    return float(f"{ratio * fast:.3g}")
+    t_crit = float(f"{ratio * fast:.3g}")
+    return t_crit if t_crit > shut.dead_time else None  # or each opening would be a burst
 
 
 def misclassified(shut: Mixture, t_crit: float) -> tuple[float, float]:
@@ -54,6 +57,7 @@ class Bursts:
     began: Bools  # whether a shut time of t_crit was seen before it
     ended: Bools  # and after it
     in_seconds: bool
+    findings: tuple[Finding, ...] = ()  # of how missed events bias their figures
 
     @classmethod
     def of(
@@ -84,6 +88,26 @@ class Bursts:
             np.roll(parts & ~periods.first, -1)[lasts],
             in_seconds,
         )
+
+    def checked(self, missed: Missed) -> Self:
+        length, openings, popen = self.mean_length(), self.mean_openings(), self.popen()
+        gain = missed.net_gain(popen.value, self.lengths.sum() or 1)
+        found = {
+            ("count", "The number of bursts"): missed.check("lowered", True, length),
+            ("length", "The burst length"): missed.check("biased", True, length),
+            ("openings", "The number of openings in a burst"): (
+                missed.check("lowered", False, openings) or missed.check("biased", True, openings)
+            ),
+            ("popen", "Popen within bursts"): (
+                missed.check_share(popen, gain) or missed.check("biased", True, popen)
+            ),
+        }
+        findings = (
+            said_of(each, f"{name} is", f"bursts/{figure}")
+            for (figure, name), own in found.items()
+            for each in own
+        )
+        return replace(self, findings=tuple(findings))
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints, covered
+from fdrseg_core._util.arrays import Bools, Floats, Ints, covered
 from fdrseg_core.filters.response import remaining_after
 
 _BRIDGED = 3  # missing samples in a row that do not break a dwell
@@ -33,7 +33,7 @@ class Dwells:
 
     @property
     def lengths(self) -> Floats:
-        return np.diff(self.times, prepend=0, append=self.n)
+        return np.diff(np.concatenate([[0], self.times, [self.n]]))
 
     def occupancy(self, count: int) -> Floats:
         """The time spent at each of `count` levels."""
@@ -55,21 +55,21 @@ class Dwells:
 
     def resolved(self, dead_time: float) -> Self:
         """A dwell under the dead time joins the one before it, and equal neighbours merge."""
-        kept = self.lengths >= dead_time - 1e-9
-        kept[0] = True
-        starts, states = np.append(0, self.times)[kept], self.states[kept]
-        changes = np.flatnonzero(np.diff(states)) + 1
-        return type(self)(starts[changes], states[np.append(0, changes)], self.n)
+        is_first = np.arange(len(self.states)) == 0
+        rows = surviving(self.states, self.lengths < dead_time - 1e-9, is_first)
+        return type(self)(self.times[rows[1:] - 1], self.states[rows], self.n)
 
     def censored(self, missing: Bools, dead_time: float) -> Censoring:
         """What the ends and the gaps hide of each dwell.
 
         Censoring at every lost sample would drop the long dwells, and shorten the time constants.
         """
-        runs = np.diff(np.flatnonzero(np.diff(missing, prepend=~missing[0], append=~missing[-1])))
+        runs = np.diff(
+            np.flatnonzero(np.concatenate([[True], missing[1:] != missing[:-1], [True]]))
+        )
         in_gap = missing & np.repeat(runs > max(dead_time, _BRIDGED), runs)
-        lost = np.diff(np.concatenate([[0], np.cumsum(in_gap)])[self.rows])
-        starts, gaps = self.rows[:-1], np.append(np.flatnonzero(in_gap), self.n)
+        rows, gaps = self.rows, np.append(np.flatnonzero(in_gap), self.n)
+        starts, lost = rows[:-1], np.diff(np.searchsorted(gaps, rows))
         unseen = in_gap[np.maximum(starts - 1, 0)]
         until_gap = gaps[np.searchsorted(gaps, starts)] - np.append(0, self.times)
         unbroken = np.where(lost > 0, until_gap.clip(0, self.lengths - 0.5), self.lengths) * ~unseen
@@ -82,3 +82,9 @@ class Dwells:
         memory = len(remaining_after(taps)) - 1
         times = self.times.astype(np.int64) if memory else np.empty(0, dtype=np.int64)
         return ~covered(times - 1, times + memory + 1, self.n)
+
+
+def surviving(levels: Ints, is_brief: Bools, is_first: Bools) -> Ints:
+    """The dwells that still begin one when the brief ones have gone. A sweep's first does."""
+    rows = np.flatnonzero(is_first | ~is_brief)
+    return rows[is_first[rows] | (levels[rows] != np.roll(levels[rows], 1))]

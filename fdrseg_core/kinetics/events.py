@@ -1,32 +1,29 @@
 """Dwells after a dead time, and what electrophysiologists read from them."""
 
 import warnings
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints, as_positive
+from fdrseg_core._util.arrays import Floats, as_positive
+from fdrseg_core._util.memo import Memo, cached
+from fdrseg_core._util.wording import amount, counted, listed
+from fdrseg_core.data.findings import Finding, briefs, concerning, messages
 from fdrseg_core.errors import InputError
+from fdrseg_core.kinetics import checks, steadiness
 from fdrseg_core.kinetics.amplitudes import Peak, peaks_of
 from fdrseg_core.kinetics.bursts import Bursts
+from fdrseg_core.kinetics.missed import Missed
 from fdrseg_core.kinetics.mixtures import Mixture, fit_mixture, two_state_means
-from fdrseg_core.kinetics.periods import Periods
 from fdrseg_core.kinetics.shares import Estimate, share_of
-from fdrseg_core.wording import amount, counted
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_MEASURED = 30  # settled samples, for a sweep's amplitude
-_ALIKE = 1.5  # the largest ratio of opening sizes that passes for one channel
-_COLUMNS = ("starts", "durations", "levels", "open_channels", "amplitudes", "complete", "observed")
+from fdrseg_core.kinetics.table import DwellTable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Events:
+class Events(DwellTable):
     """One row for each dwell. Times are in seconds, or in samples if the rate is unknown.
 
     Attributes
@@ -71,6 +68,8 @@ class Events:
         Which dwells have samples that were set by hand. None if there is no edit.
     dates : ndarray or None
         Of each dwell's first sample, if the trace has stamps.
+    open_noise : float
+        What an open channel adds to the noise, as a share of its current.
 
     References
     ----------
@@ -84,27 +83,6 @@ class Events:
     >>> round(events.popen().value, 1), round(float(events.fit(opened=True).time_constants[0]), 2)
     (0.2, 0.01)
     """
-
-    sweeps: Ints
-    starts: Floats
-    durations: Floats
-    levels: Ints
-    open_channels: Ints
-    amplitudes: Floats
-    complete: Bools
-    observed: Floats
-    dead_time: float
-    in_seconds: bool
-    sample_interval: float = 1.0
-    amplitude_label: str = "Amplitude"
-    q_values: Floats | None = None
-    objection: str | None = None
-    occupancy: Floats | None = None
-    unbroken: Floats | None = None
-    settled: Floats | None = None
-    unit: str = ""
-    edited: Bools | None = None
-    dates: Any = None
 
     @classmethod
     def of(cls, ideal: Any, dead_time: float | None) -> Self:
@@ -124,77 +102,24 @@ class Events:
         """
         return ideal.events(dead_time)
 
-    @classmethod
-    def pooled(cls, sweeps: Sequence[Self]) -> Self:
-        """Several sweeps as one sample. The longest of their dead times applies to the dwells.
-
-        Parameters
-        ----------
-        sweeps : sequence of Events
-            With the same polarity. They are numbered in this order.
-
-        Returns
-        -------
-        Events
-            All their dwells.
-        """
-        if len({events.in_seconds for events in sweeps}) != 1:
-            raise InputError(
-                "Pool at least one sweep, and only sweeps that all have a sample rate, or none."
-            )
-        if len({events._polarity() for events in sweeps} - {0}) > 1:
-            raise InputError(
-                "Openings go up in some sweeps and down in others. Say which level is closed: 0 for"
-                " the lowest, or -1 for the highest."
-            )
-        return cls.joined(sweeps)
-
-    @classmethod
-    def joined(cls, sweeps: Sequence[Self]) -> Self:
-        """As `pooled`, for sweeps that share their levels, and so need no check.
-
-        Parameters
-        ----------
-        sweeps : sequence of Events
-            They are numbered in this order.
-
-        Returns
-        -------
-        Events
-            All their dwells.
-        """
-        columns: dict[str, Any] = {
-            name: np.concatenate([getattr(events, name) for events in sweeps]) for name in _COLUMNS
-        }
-        objections = [events.objection for events in sweeps if events.objection]
-        q_values = [events.q_values for events in sweeps if events.q_values is not None]
-        dates = [events.dates for events in sweeps]
-        marks = [np.zeros(len(e), bool) if e.edited is None else e.edited for e in sweeps]
-        return replace(
-            sweeps[0],
-            dates=None if any(each is None for each in dates) else np.concatenate(dates),
-            edited=np.concatenate(marks) if any(each.any() for each in marks) else None,
-            q_values=np.concatenate(q_values) if len(q_values) == len(sweeps) else None,
-            occupancy=np.vstack([events._occupancy() for events in sweeps]),
-            unbroken=np.concatenate([events._unbroken() for events in sweeps]),
-            settled=np.concatenate([events._settled() for events in sweeps]),
-            objection=objections[0] if 2 * len(objections) >= len(sweeps) else None,
-            sweeps=np.cumsum(np.concatenate([events._starts_of_sweeps() for events in sweeps])) - 1,
-            dead_time=max(events.dead_time for events in sweeps),
-            **columns,
-        )
-
-    def __len__(self) -> int:
-        return len(self.durations)
-
     def __repr__(self) -> str:
         popen = "no Popen" if self.objection else f"Popen {self.popen().value:.3g}"
         return f"<Events: {counted(len(self), 'dwell')}, {popen}>"
 
     @cached_property
-    def periods(self) -> Periods:
-        """The dwells, with neighbouring open levels as one."""
-        return Periods.of(self.sweeps, self.open_channels > 0, self.durations, self._unbroken())
+    def missed(self) -> Missed:
+        """An estimate of the periods that are too brief to be seen."""
+        fits: list[Mixture | None] = [None, None]
+        for opened in (False, True):
+            with suppress(InputError):
+                fits[opened] = self._mixture(opened, None)
+        found = self._found.periods
+        return Missed.of(self.periods, found, fits, self.dead_time, self.open_noise)
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """Whether these are the dwells of one channel whose gating is steady."""
+        return (*checks.of_pool(self, self._settled()), *checks.of_gating(self))
 
     def spoken(self, time: float) -> str:
         """One of these times, such as "1.5 ms".
@@ -213,47 +138,7 @@ class Events:
 
     def cautions(self) -> list[str]:
         """Reasons to doubt that pooled sweeps show the same channel."""
-        sweeps, means = np.unique(self.sweeps, return_inverse=True)[1], []
-        for channels in (0, 1):
-            weights = self._settled() * (self.open_channels == channels)
-            totals = np.bincount(sweeps, weights)
-            means.append(np.bincount(sweeps, weights * self.amplitudes) / np.maximum(totals, 1))
-            means[-1][totals < _MEASURED] = np.nan
-        sizes = np.abs(means[1] - means[0])[~np.isnan(means[1] - means[0])]
-        if len(sizes) == 0:
-            return []
-        # Of many sweeps, a few will have nothing but a sub-level.
-        low, lower, upper, high = np.quantile(sizes, [0.05, 0.25, 0.75, 0.95], method="nearest")
-        if high <= _ALIKE * low and upper <= np.sqrt(_ALIKE) * lower:
-            return []
-        return [
-            f"The openings differ in size between sweeps, from {amount(low, self.unit)} to"
-            f" {amount(high, self.unit)}, so they may not be one conductance at one voltage."
-        ]
-
-    def to_frame(self) -> "pd.DataFrame":
-        """A table with a row for each dwell."""
-        import pandas as pd
-
-        suffix = "_s" if self.in_seconds else ""
-        columns = {
-            **({"sweep": self.sweeps} if self.sweeps.any() else {}),
-            f"start{suffix}": self.starts,
-            f"duration{suffix}": self.durations,
-            "level": self.levels,
-            "open_channels": self.open_channels,
-            "amplitude": self.amplitudes,
-            "censored": ~self.complete,
-        }
-        if not np.allclose(self.observed, self.durations, rtol=1e-9, atol=0):  # there are gaps
-            columns[f"observed{suffix}"] = self.observed
-        if self.q_values is not None:
-            columns["q_value"] = self.q_values
-        if self.dates is not None:
-            columns["first_date"] = self.dates
-        if self.edited is not None:
-            columns["edited"] = self.edited
-        return pd.DataFrame(columns)
+        return [*messages(checks.of_pool(self, self._settled()))]
 
     def dwell_times(self, opened: bool) -> Floats:
         """The complete open or shut periods. Neighbouring open levels make one open period.
@@ -288,17 +173,18 @@ class Events:
         Returns
         -------
         Mixture
-            The time constants and their areas.
+            The time constants and their areas. Its `flags` also say where missed events, unsteady
+            gating or several channels make them wrong.
         """
         self._object()
-        periods = self.periods
-        own = (periods.opened == opened) & (periods.seen > 0)
-        if not periods.begins_at_equilibrium():
-            own &= ~periods.first
-        # An end could have shown only if a dead time had followed it.
-        seen = periods.seen - self.dead_time * ~periods.ended
-        marks = {"censored": ~periods.ended[own], "under_way": periods.first[own]}
-        return fit_mixture(seen[own], self.dead_time, components, **marks)
+        mixture = self._mixture(opened, components)
+        shared = concerning(self.findings, "dwells/open" if opened else "dwells/shut")
+        taus = map(Estimate, mixture.time_constants, *mixture.time_intervals.T)
+        findings = tuple(
+            (*own, *self.missed.check("lengthened", not opened, tau), *shared)
+            for own, tau in zip(mixture.findings, taus, strict=True)
+        )
+        return replace(mixture, findings=findings, flags=tuple(map(briefs, findings)))
 
     def merged_share(self, opened: bool) -> float:
         """The least share of the open or shut dwells that the dead time has merged away.
@@ -311,13 +197,10 @@ class Events:
         Returns
         -------
         float
-            Several within one dwell count once, and those that were never found do not count.
+            Those that were never found do not count.
         """
-        total, any_open, _ = self._occupancy().T
-        is_kind = (self.open_channels > 0) == opened
-        inside = any_open if opened else total - any_open
-        merged = int(np.sum(~is_kind & (inside > 1e-9 * total)))
-        return merged / max(merged + int(is_kind.sum()), 1)
+        kept, found = (np.sum(e.periods.opened == opened) for e in (self, self._found))
+        return float(1 - kept / found) if found else 0.0
 
     def measured_amplitudes(self) -> Floats:
         """Those of the dwells that lasted until the filter had settled."""
@@ -325,8 +208,13 @@ class Events:
 
     def peaks(self) -> list[Peak]:
         """For each level, from the closed one on: its current, and a Gaussian fit to its events."""
-        columns = (self.sweeps, self.levels, self.open_channels, self.amplitudes)
-        return peaks_of(*columns, self._settled())
+        peaks, as_found = (
+            peaks_of(e.sweeps, e.levels, e.open_channels, e.amplitudes, e._settled(), e.observed)
+            for e in (self, self._found)
+        )
+        # The times are taken before the dead time, as Popen is.
+        times = {peak.rank: peak.time for peak in as_found}
+        return [peak._replace(time=times.get(peak.rank, peak.time)) for peak in peaks]
 
     def bursts(self, t_crit: float) -> Bursts:
         """The runs of openings that no long shut time interrupts.
@@ -342,12 +230,32 @@ class Events:
             With `mean_length()`, `mean_openings()`, `popen()` and `to_frame()`.
         """
         columns = (self.sweeps, self.starts, self._occupancy())
-        return Bursts.of(self.periods, columns, as_positive(t_crit, "t_crit"), self.in_seconds)
+        t_crit = as_positive(t_crit, "t_crit")
+        bursts = Bursts.of(self.periods, columns, t_crit, self.in_seconds)
+        return bursts.checked(self.missed)
 
     def two_state_rates(self) -> tuple[float, float]:
-        """The opening and closing rates of one two-state channel, corrected for missed events."""
-        means = [self.fit(each, 1).time_constants[0] + self.dead_time for each in (False, True)]
+        """The opening and closing rates of one two-state channel, corrected for missed events.
+
+        Dwells that do not look like such a channel's give a Python warning, and those of several
+        channels an `InputError`.
+        """
+        self._object()
+        if (most := self.open_channels.max()) > 1:
+            raise InputError(
+                f"Up to {most} channels are open at once, so these dwells give the patch's rates"
+                " and no one channel's."
+            )
+        means = [
+            self._mixture(each, 1).time_constants[0] + self.dead_time for each in (False, True)
+        ]
         shut, opened = two_state_means(means[0], means[1], self.dead_time)
+        found = [*concerning(self.findings, "dwells/rates"), *self.missed.check_rates()]
+        if any(len(self._mixture(opened, None).areas) > 1 for opened in (False, True)):
+            found.append(Finding.of("not-two-states"))
+        if found:
+            reasons = listed(briefs(found))
+            warnings.warn(f"Do not rely on these rates. They are {reasons}.", stacklevel=2)
         return 1 / shut, 1 / opened
 
     def popen(self) -> Estimate:
@@ -383,27 +291,19 @@ class Events:
         if self.objection:
             warnings.warn(f"Do not rely on this figure. {self.objection}", stacklevel=3)
 
-    def _polarity(self) -> int:
-        opened = self.open_channels > 0
-        if opened.all() or not opened.any():
-            return 0
-        return int(np.sign(self.amplitudes[opened].mean() - self.amplitudes[~opened].mean()))
+    @cached_property
+    def _mixtures(self) -> Memo:
+        return {}
 
-    def _occupancy(self) -> Floats:
-        if self.occupancy is not None and len(self.occupancy) == len(self):
-            return self.occupancy
-        columns = (1, self.open_channels > 0, self.open_channels)
-        return np.column_stack([each * self.observed for each in columns])
+    def _mixture(self, opened: bool, components: int | None) -> Mixture:
+        def fit() -> Mixture:
+            periods = self.periods
+            own = (periods.opened == opened) & (periods.seen > 0)
+            if not steadiness.begins_at_equilibrium(periods):
+                own &= ~periods.first
+            # An end could have shown only if a dead time had followed it.
+            seen = periods.seen - self.dead_time * ~periods.ended
+            marks = {"censored": ~periods.ended[own], "under_way": periods.first[own]}
+            return fit_mixture(seen[own], self.dead_time, components, **marks)
 
-    def _starts_of_sweeps(self) -> Bools:
-        return np.diff(self.sweeps, prepend=-1) != 0
-
-    def _unbroken(self) -> Floats:
-        if self.unbroken is not None and len(self.unbroken) == len(self):
-            return self.unbroken
-        return self.durations * (self.complete | (self.observed == self.durations))
-
-    def _settled(self) -> Floats:
-        if self.settled is not None and len(self.settled) == len(self):
-            return self.settled
-        return self.observed / self.sample_interval
+        return cached(self._mixtures, (opened, components), fit)

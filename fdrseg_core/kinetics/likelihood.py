@@ -10,14 +10,16 @@ from typing import Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats
-from fdrseg_core.progress import report
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.arrays import Bools, Floats
 
 _SHORTEST = 3  # a component 3 times under the dead time could only fit the edge of the sample
 _LONGEST = 100  # times the longest dwell; only censored dwells lead there
 _MOST_LOG_WEIGHT = 20
 _FIRST_GUESSES = (0.2, 0.97)  # the quantiles between which the time constants start
 _DROP = 1.92  # half of χ²'s 95% point
+_FAR, _HALVINGS = 16, 7  # standard errors, within which an interval's search starts; steps
+_SLACK = 0.05  # by which the search may miss the region's edge
 AT_BOUND = 1e-3  # in a log
 
 Quantity = Callable[[Floats], float]
@@ -118,18 +120,29 @@ class Likelihood:
         def slopes(move: Floats) -> Floats:
             return np.vstack([likelihood(move)[1], order]) * scales
 
+        limits = (self.bounds(count) - best[:, None]) / scales[:, None]
+        uphill = np.array([quantity(best + step) - quantity(best) for step in np.diag(scales)])
+
+        def farthest(direction: Floats) -> Floats:
+            """By bisection. On a plateau the search has no slope to follow, so it starts here."""
+            inside, outside = 0.0, _FAR / np.abs(direction).max()
+            for _ in range(_HALVINGS):
+                middle = (inside + outside) / 2
+                is_inside = margins((middle * direction).clip(*limits.T)).min() >= 0
+                inside, outside = (middle, outside) if is_inside else (inside, middle)
+            return (inside * direction).clip(*limits.T)
+
         def extreme(sign: int) -> float:
             found = minimize(
                 lambda move: sign * quantity(best + scales * move) / errors.min(),
-                -sign
-                * np.array([quantity(best + step) - quantity(best) for step in np.diag(scales)])
-                / errors.max(),
+                start := farthest(-sign * uphill),
                 method="SLSQP",
-                bounds=(self.bounds(count) - best[:, None]) / scales[:, None],
+                bounds=limits,
                 constraints={"type": "ineq", "fun": margins, "jac": slopes},
                 options={"ftol": 1e-5, "maxiter": 200},
             )
-            return quantity(best + scales * found.x)
+            moves = [start, found.x] if margins(found.x).min() > -_SLACK else [start]
+            return sign * min(sign * quantity(best + scales * move) for move in moves)
 
         return min(extreme(1), quantity(best)), max(extreme(-1), quantity(best))
 

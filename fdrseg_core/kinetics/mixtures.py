@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints, as_count, as_vector
+from fdrseg_core._util.arrays import Bools, Floats, Ints, as_count, as_vector
+from fdrseg_core._util.wording import counted
+from fdrseg_core.data.findings import Finding, briefs
 from fdrseg_core.errors import InputError
 from fdrseg_core.kinetics.likelihood import AT_BOUND, Likelihood, parts_of
-from fdrseg_core.wording import counted
 
 MOST_COMPONENTS = 5
 FEWEST_DWELLS = 5
@@ -39,11 +40,14 @@ class Mixture:
     censored : int
         How many more were seen only in part.
     time_intervals, area_intervals : ndarray
-        A row for each component: the ends of its 95% likelihood interval.
+        A row for each component: the ends of its 95% likelihood interval. A time constant's
+        is 0 or infinite on a side where the data set no limit.
     supports : ndarray
         How many of the dwells that ended are each component's.
     flags : tuple
         For each component, any reasons not to quote it, such as "based on about 4 dwells".
+    findings : tuple
+        The same reasons, each as a `Finding`.
 
     Examples
     --------
@@ -63,6 +67,12 @@ class Mixture:
     area_intervals: Floats = field(default_factory=partial(np.empty, (0, 2)))
     supports: Floats = field(default_factory=partial(np.empty, 0))
     flags: tuple[tuple[str, ...], ...] = ()
+    findings: tuple[tuple[Finding, ...], ...] = ()
+
+    @property
+    def is_on_bound(self) -> Bools:
+        """For each time constant, whether the data give only a limit to it, and no value."""
+        return np.array([any(f.code == "tau-on-bound" for f in own) for own in self.findings])
 
     def expected(self, edges: Floats) -> Floats:
         """How many of the fitted dwells should fall between each two edges.
@@ -171,25 +181,26 @@ def _mixture(
     if len(indices) > 1:
         odds = np.array([likelihood.interval(best, partial(log_odds, index)) for index in indices])
     taus, supports = unit * np.exp(log_taus), likelihood.dwells_in(best)
+    is_open = np.abs(logs - limits) < AT_BOUND  # the bound ends the interval, and the data do not
 
-    def flags(index: int) -> tuple[str, ...]:
-        is_bound, is_loose = (
-            np.abs(np.subtract.outer(each[index], limits)).min() < AT_BOUND
-            for each in (log_taus, logs)
-        )
-        is_loose |= np.ptp(logs[index]) > math.log(_OPEN_ENDED)
+    def checked(index: int) -> tuple[Finding, ...]:
+        is_bound = np.abs(log_taus[index] - limits).min() < AT_BOUND
+        is_loose = is_open[index].any() or np.ptp(logs[index]) > math.log(_OPEN_ENDED)
         is_shared = np.sum((logs[:, 0] < logs[index, 1]) & (logs[:, 1] > logs[index, 0])) > 1
         dwells = round(supports[index])
         few = f"about {counted(dwells, 'dwell')}" if dwells else "no dwell that was seen to end"
-        reasons = {
-            "on a bound of the fit": is_bound,
-            "hardly determined": is_loose and not is_bound,
-            "not told apart from its neighbour": is_shared and not is_loose,
-            "under the dead time": taus[index] < dead_time,
-            f"based on {few}": supports[index] < _FEW,
+        holds = {
+            "tau-on-bound": is_bound,
+            "tau-loose": is_loose and not is_bound,
+            "tau-overlap": is_shared and not is_loose,
+            "tau-under-dead-time": taus[index] < dead_time,
         }
-        return tuple(reason for reason, holds in reasons.items() if holds)
+        found = [Finding.of(code) for code in holds if holds[code]]
+        if supports[index] < _FEW:
+            found.append(Finding.of("tau-few-dwells", brief=f"based on {few}"))
+        return tuple(found)
 
+    findings = tuple(map(checked, indices))
     return Mixture(
         taus,
         likelihood.areas(best),
@@ -197,10 +208,11 @@ def _mixture(
         count,
         likelihood.at(best)[0] - float(likelihood.repeats @ likelihood.ended) * math.log(unit),
         censored=censored,
-        time_intervals=unit * np.exp(logs),
+        time_intervals=np.where(is_open, [0, np.inf], unit * np.exp(logs)),
         area_intervals=1 / (1 + np.exp(-odds)),
         supports=supports,
-        flags=tuple(map(flags, indices)),
+        flags=tuple(map(briefs, findings)),
+        findings=findings,
     )
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from fdrseg_core.data.parameters import POSITIVE, Parameters, Range, parameter
 from fdrseg_core.kinetics.mixtures import MOST_COMPONENTS
-from fdrseg_core.parameters import POSITIVE, Parameters, Range, parameter
 
 _COMPONENTS = Range(1, MOST_COMPONENTS)
 

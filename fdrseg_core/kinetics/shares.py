@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core._util.arrays import Floats, Ints
 
 _FEWEST_BLOCKS = 5
 _LONG_BLOCKS = 12  # in a recording, for changes of mode that outlast many dwells

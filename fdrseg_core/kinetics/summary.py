@@ -1,48 +1,57 @@
 """All that is read from some events, as a table and in sentences."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fdrseg_core._util.wording import amount, counted, listed, with_error
+from fdrseg_core.data.findings import (
+    Finding,
+    briefs,
+    columns_of,
+    concerning,
+    messages,
+    said_of,
+    worst,
+)
 from fdrseg_core.errors import InputError
-from fdrseg_core.kinetics.amplitudes import unitary_of
-from fdrseg_core.kinetics.bursts import Bursts, misclassified, suggested_t_crit
+from fdrseg_core.kinetics import checks
+from fdrseg_core.kinetics.amplitudes import Peak, unitary_of
+from fdrseg_core.kinetics.bursts import Bursts, suggested_t_crit
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.kinetics.mixtures import Mixture, two_state_means
 from fdrseg_core.kinetics.settings import EventSettings
 from fdrseg_core.kinetics.shares import Estimate
-from fdrseg_core.wording import amount, counted, listed, with_error
+from fdrseg_core.kinetics.wording import as_limit, short_percent, with_interval, with_range
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PERIODS = {"Open": True, "Shut": False}
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
-_NOTABLE_BIAS = 0.3  # of an interval's half width
-_OVERLAP = 0.15  # of the shut times, on the wrong side of t_crit
 _COLUMNS = ["quantity", "value", "unit", "low", "high", "area", "area_low", "area_high", "flag"]
-_UNSTEADY = (
-    "The gating changes in the course of the sweep, as after a stimulus. Popen is a mean over that,"
-    " and the shut times take in any rest. Set the window to the part that you mean."
-)
-_SEVERAL = "Several channels are open at times, so the dwells are the patch's and no one channel's."
 
 
 class Component(NamedTuple):
-    tau: Estimate
+    tau: Estimate  # NaN for a value or an end that the data do not give
     area: Estimate
     flag: str  # why it should not be quoted as it stands; else empty
 
 
 class Kinetics:
-    """`mixtures` has the periods with enough dwells, and `rates` those of a two-state channel."""
+    """`mixtures` has the periods with enough dwells, and `rates` those of a two-state channel.
 
-    def __init__(self, events: Events, settings: EventSettings | None = None) -> None:
-        self.events, self.settings = events, settings or EventSettings()
+    `earlier` are the findings of the stages before, which are passed on to the figures here.
+    """
+
+    def __init__(
+        self, events: Events, settings: EventSettings | None = None, earlier: Sequence[Finding] = ()
+    ) -> None:
+        self.events, self.settings, self._earlier = events, settings or EventSettings(), earlier
         self.popen = _UNKNOWN if events.objection else events.popen()
         self.npo = _UNKNOWN if events.objection else events.npo()
         self.peaks = [] if events.objection else events.peaks()
@@ -68,86 +77,120 @@ class Kinetics:
 
     def components(self, period: str) -> Iterator[Component]:
         mixture = self.mixtures[period]
-        for index, tau in enumerate(mixture.time_constants.tolist()):
-            estimate = Estimate(tau, *mixture.time_intervals[index].tolist())
+        for index, tau in enumerate(self._taus(period)):
             area = Estimate(float(mixture.areas[index]), *mixture.area_intervals[index].tolist())
-            flags = [*mixture.flags[index]]
-            missed = self._missed(period)
-            if missed > _NOTABLE_BIAS * math.log(estimate.high / estimate.low) / 2:
-                other = "shut" if period == "Open" else "open"
-                flags.append(f"lengthened by missing about {_percent(missed)} of the {other} times")
-            yield Component(estimate, area, listed(flags))
+            yield Component(tau, area, listed(briefs(self.on(_figure(period, index)))))
+
+    def spoken_tau(self, tau: Estimate) -> str:
+        """Its value, or else the one limit that the data set."""
+        spoken = self.events.spoken
+        return as_limit(tau, spoken) if math.isnan(tau.value) else spoken(tau.value)
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """Those of the kinetics themselves."""
+        if self.events.objection:
+            return ()
+        of_bursts = checks.of_bursts(self.bursts, self.mixtures.get("Shut"))
+        current = self.unitary.current if self.unitary else None
+        of_shares = checks.of_shares(self.events, self.events.missed, self.popen, current)
+        of_events = self.events.findings
+        if any(each.code == "rest-included" for each in self._earlier):  # which says it better
+            of_events = tuple(each for each in of_events if each.code != "gating-follows-stimulus")
+        return (*of_events, *of_shares, *self._check_fits(), *of_bursts)
+
+    def on(self, figure: str) -> list[Finding]:
+        """All the findings that put a figure in doubt, the earlier ones too."""
+        return concerning((*self._earlier, *self.findings), figure)
+
+    def is_unreliable(self, figure: str) -> bool:
+        return worst(self.on(figure)) == "unreliable"
 
     def table(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(self.rows(), columns=_COLUMNS)
+        rows = self.rows()
+        of_findings = ["severity", "findings"] if any(row["findings"] for row in rows) else []
+        return pd.DataFrame(rows, columns=[*_COLUMNS, *of_findings])
 
     def rows(self) -> list[dict[str, Any]]:
         time, rate = ("s", "1/s") if self.events.in_seconds else ("samples", "1/sample")
         rows: list[dict[str, Any]] = []
 
-        def add(quantity: str, value: Estimate | float, unit: str = "", **more: Any) -> None:
+        def add(
+            quantity: str, value: Estimate | float, unit: str = "", figure: str = "", **more: Any
+        ) -> None:
             numbers = value._asdict() if isinstance(value, Estimate) else {"value": value}
+            found = self.on(figure)
+            more |= {"flag": listed(briefs(found)), **columns_of(found)}
             rows.append({"quantity": quantity, "unit": unit, **numbers, **more})
 
-        add("Popen", self.popen)
-        add("NPo", self.npo)
+        add("Popen", self.popen, figure="popen")
+        add("NPo", self.npo, figure="popen")
         add("Dead time", self.events.dead_time, time)
         if self.events.edited is not None:
             add("Dwells edited by hand", int(self.events.edited.sum()))
         for period in self.mixtures:
-            for number, (tau, area, flag) in enumerate(self.components(period), 1):
+            for index, (tau, area, _) in enumerate(self.components(period)):
                 areas = dict(zip(("area", "area_low", "area_high"), area, strict=True))
-                add(f"{period} time constant {number}", tau, time, **areas, flag=flag)
+                name = f"{period} time constant {index + 1}"
+                add(name, tau, time, _figure(period, index), **areas)
         for name, estimate in self.rates.items():
-            add(f"{name} rate, corrected", estimate, rate)
-        unit, total = self.events.unit, sum(peak.events for peak in self.peaks)
+            add(f"{name} rate, corrected", estimate, rate, "dwells/rates")
+        unit, total = self.events.unit, sum(peak.time for peak in self.peaks)
         if self.unitary:
-            add("Unitary current", self.unitary.current, unit)
+            add("Unitary current", self.unitary.current, unit, "current")
             add("Unitary current, standard error", self.unitary.error, unit)
         for number, peak in enumerate(self.peaks):
-            name = f"Open level {number}" if number else "Closed level"
+            name, figure = (f"Open level {number}", "current") if number else ("Closed level", "")
             if number and len(self.peaks) > 2:
-                add(f"{name}, current", peak.current, unit)
-            add(f"{name}, Gaussian mean", peak.mean, unit, area=peak.events / total)
+                add(f"{name}, current", peak.current, unit, figure)
+            add(f"{name}, Gaussian mean", peak.mean, unit, figure, area=peak.time / total)
             add(f"{name}, Gaussian SD", peak.sd, unit)
         if (bursts := self.bursts) is not None:
-            add("Critical shut time", bursts.t_crit, time, flag=self._overlap())
-            add("Bursts", len(bursts))
-            add("Mean burst length", bursts.mean_length(), time)
-            add("Mean openings in a burst", bursts.mean_openings())
-            add("Popen within bursts", bursts.popen())
+            add("Critical shut time", bursts.t_crit, time, "bursts/t_crit")
+            add("Bursts", len(bursts), figure="bursts/count")
+            add("Mean burst length", bursts.mean_length(), time, "bursts/length")
+            add("Mean openings in a burst", bursts.mean_openings(), figure="bursts/openings")
+            add("Popen within bursts", bursts.popen(), figure="bursts/popen")
         return rows
 
     def headline(self) -> str:
         events = self.events
         if events.objection:
-            return "No Popen or time constants are given, as the levels do not fit the trace"
-        npo = f", NPo {_with_interval(self.npo)}" if events.open_channels.max() > 1 else ""
+            return "No Popen or time constants are given, as no levels fit the trace"
+        npo = f", NPo {with_interval(self.npo)}" if events.open_channels.max() > 1 else ""
         sweeps = len(np.unique(events.sweeps))
         dwells = counted(len(events), "dwell") + (f" in {sweeps:,} sweeps" if sweeps > 1 else "")
         if events.edited is not None:
             dwells += f" ({events.edited.sum():,} edited by hand)"
+        mark = _mark(self.on("popen"))
         return (
-            f"Popen {_with_interval(self.popen)}{npo}, from {dwells} "
+            f"Popen {with_interval(self.popen)}{npo}{mark}, from {dwells} "
             f"at a dead time of {events.spoken(events.dead_time)}"
         )
 
     def spoken_popen(self) -> str:
-        return _ranged(self.popen)
+        return with_range(self.popen)
 
     def fits(self) -> list[str]:
+        return [*self.fits_by_figure().values()]
+
+    def fits_by_figure(self) -> dict[str, str]:
+        """A sentence on each, under the name by which findings know it."""
         if self.events.objection:
-            return []
-        sentences = [*self._about_currents()]
-        sentences += [f"{period} times: {self._fit_of(period)}." for period in PERIODS]
+            return {}
+        sentences = {"current": self._about_currents(self.unitary)} if self.unitary else {}
+        for period in PERIODS:
+            sentences[f"dwells/{period.lower()}"] = f"{period} times: {self._fit_of(period)}."
         if self.rates:
             unit = "/s" if self.events.in_seconds else "/sample"
-            rates = [_ranged(each, lambda rate: amount(rate, unit)) for each in self.rates.values()]
-            sentences.append(
+            rates = [
+                with_range(each, lambda rate: amount(rate, unit)) for each in self.rates.values()
+            ]
+            sentences["dwells/rates"] = (
                 "As one two-state channel, corrected for missed events, it opens at {} and closes"
-                " at {}.".format(*rates)
+                " at {}{}.".format(*rates, _mark(self.on("dwells/rates")))
             )
         return sentences
 
@@ -157,48 +200,38 @@ class Kinetics:
         spoken = self.events.spoken
         source = "suggested " if self.settings.t_crit is None else ""
         found = f"At the {source}t_crit of {spoken(bursts.t_crit)}: {counted(len(bursts), 'burst')}"
+        found += _mark(self.on("bursts/count"))
         if not bursts.ended.any():
             return [f"{found}, of which none was seen to end."]
+        length, openings, popen = (
+            _mark(self.on(f"bursts/{each}")) for each in ("length", "openings", "popen")
+        )
         return [
-            f"{found}, which last {_ranged(bursts.mean_length(), spoken)} and have"
-            f" {_ranged(bursts.mean_openings())} openings on average. Popen within them is"
-            f" {_ranged(bursts.popen())}.",
-            *([f"The bursts are ill-defined: {flag}."] if (flag := self._overlap()) else []),
+            f"{found}, which last {with_range(bursts.mean_length(), spoken)}{length} and have"
+            f" {with_range(bursts.mean_openings())}{openings} openings on average. Popen within"
+            f" them is {with_range(bursts.popen())}{popen}.",
         ]
 
     def cautions(self) -> list[str]:
-        if self.events.objection:
-            return []
-        found = self.events.cautions()
-        if self.events.periods.is_steady() is False:
-            found.append(_UNSTEADY)
-        if self.events.open_channels.max() > 1:
-            found.append(_SEVERAL)
-        for period in self.mixtures:
-            found += [
-                f"The {period.lower()} time constant of {self.events.spoken(tau.value)} is {flag}."
-                for tau, _, flag in self.components(period)
-                if flag
-            ]
-        return found
+        """The messages of `findings`."""
+        return [*messages(self.findings)]
 
-    def _missed(self, period: str) -> float:
-        """The share of the other periods that is under the dead time. Each joins two of these."""
-        other = self.mixtures.get("Shut" if period == "Open" else "Open")
-        # A component that lies wholly under the dead time is in no fit, but some of it was seen.
-        seen = self.events.merged_share(opened=period == "Shut")
-        if other is None:
-            return seen
-        return max(seen, float(1 - other.areas @ np.exp(-other.dead_time / other.time_constants)))
+    def _taus(self, period: str) -> Iterator[Estimate]:
+        mixture = self.mixtures[period]
+        values, ends = mixture.time_constants, mixture.time_intervals
+        ends = np.where((ends > 0) & (ends < np.inf), ends, np.nan)
+        for row in np.column_stack([np.where(mixture.is_on_bound, np.nan, values), ends]).tolist():
+            yield Estimate(*row)
 
-    def _overlap(self) -> str:
-        if self.bursts is None or "Shut" not in self.mixtures:
-            return ""
-        worst = max(misclassified(self.mixtures["Shut"], self.bursts.t_crit))
-        if math.isnan(worst):
-            return "t_crit lies between no two components of the shut times"
-        text = f"{worst:.0%} of one kind of shut time lies on the wrong side of t_crit"
-        return text if worst > _OVERLAP else ""
+    def _check_fits(self) -> Iterator[Finding]:
+        for period, mixture in self.mixtures.items():
+            for index, tau in enumerate(self._taus(period)):
+                subject = f"The {period.lower()} time constant of {self.spoken_tau(tau)} is"
+                for each in mixture.findings[index]:
+                    if each not in self.events.findings:
+                        yield said_of(each, subject, _figure(period, index))
+        for each in self.events.missed.check_rates() if self.rates else ():
+            yield said_of(each, "The rates are", "dwells/rates")
 
     def _two_state_rates(self) -> list[Estimate]:
         """The errors of the two apparent means are independent, and add in squares."""
@@ -207,7 +240,7 @@ class Kinetics:
         def logs(shut: float, opened: float) -> np.ndarray:
             return -np.log(two_state_means(shut + dead_time, opened + dead_time, dead_time))
 
-        shut, opened = (next(self.components(period)).tau for period in ("Shut", "Open"))
+        shut, opened = (next(self._taus(period)) for period in ("Shut", "Open"))
         best, (down, up) = logs(shut.value, opened.value), np.full((2, 2), np.nan)
         with suppress(InputError):  # no channel gives an end of an interval
             moves = [logs(end, opened.value) - best for end in shut[1:]]
@@ -215,40 +248,32 @@ class Kinetics:
             down, up = (np.linalg.norm(side(moves, 0), axis=0) for side in (np.minimum, np.maximum))
         return [Estimate(*row) for row in np.exp([best, best - down, best + up]).T.tolist()]
 
-    def _about_currents(self) -> Iterator[str]:
-        if (unitary := self.unitary) is None:
-            return
+    def _about_currents(self, unitary: Peak) -> str:
         unit = self.events.unit
         others = [amount(peak.current.value, unit) for peak in self.peaks[1:] if peak != unitary]
-        yield (
-            f"Unitary current: {with_error(unitary.current.value, unitary.error, unit)} (standard"
-            f" error), from {counted(unitary.events, 'opening')}."
+        error = "" if math.isnan(unitary.error) else " (standard error)"
+        return (
+            f"Unitary current: {with_error(unitary.current.value, unitary.error, unit)}{error},"
+            f" from {counted(unitary.events, 'opening')}"
+            f"{_mark(self.on('current'))}."
         ) + (f" The other open levels carry {listed(others)}." if others else "")
 
     def _fit_of(self, period: str) -> str:
         if (mixture := self.mixtures.get(period)) is None:
             return "too few complete dwells to fit"
         parts = [
-            _ranged(tau, self.events.spoken)
-            + (f" with area {_ranged(area, _percent)}" if len(mixture.areas) > 1 else "")
-            + (" ⚠" if flag else "")
+            with_range(tau, self.events.spoken)
+            + (f" with area {with_range(area, short_percent)}" if len(mixture.areas) > 1 else "")
+            + _mark(flag)
             for tau, area, flag in self.components(period)
         ]
         cut = f" and {mixture.censored:,} censored" if mixture.censored else ""
         return f"τ = {'; '.join(parts)}, from {counted(mixture.count, 'dwell')}{cut}"
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.095 else f"{share:.0%}"
+def _figure(period: str, index: int) -> str:
+    return f"dwells/{period.lower()}/{index + 1}"
 
 
-def _ranged(estimate: Estimate, spoken: Callable[[float], str] = "{:.3g}".format) -> str:
-    """Such as "1.5 ms (1.2 to 1.9)"."""
-    value, low, high = map(spoken, estimate)
-    return value if math.isnan(estimate.low) else f"{value} ({low.split()[0]} to {high.split()[0]})"
-
-
-def _with_interval(estimate: Estimate) -> str:
-    if math.isnan(estimate.low):
-        return f"{estimate.value:.3g}"
-    return "{:.3g} (95% interval {:.3g} to {:.3g})".format(*estimate)
+def _mark(findings: Sequence[object]) -> str:
+    return " ⚠" if findings else ""

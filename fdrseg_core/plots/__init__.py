@@ -1,1 +1,4 @@
-"""What to draw of each result."""
+"""What to draw of each result.
+
+It may import `studies` and the layers under that.
+"""

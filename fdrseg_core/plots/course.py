@@ -5,10 +5,11 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
+from fdrseg_core._util.wording import agreeing, amount, counted
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.plots.scene import BLUE, time_axis
 from fdrseg_core.plots.style import chart, dots, line
-from fdrseg_core.wording import amount
 from fdrseg_core.workflow.analysis import Analysis
 
 _POINTS = 1500
@@ -33,7 +34,8 @@ def course_charts(analysis: Analysis) -> list[Any]:
     charts.append(chart([points], "Popen by sweep", "Sweep", "Popen", **axes))
 
     latencies = np.sort(sweeps.filter(like="latency").dropna().to_numpy().ravel())
-    latencies, unit = (1000 * latencies, "ms") if trace.sample_rate else (latencies, "samples")
+    scale, unit = _latency_unit(trace)
+    latencies = scale * latencies
     edges = np.repeat(np.concatenate([[0], latencies, [1.05 * latencies.max(initial=0)]]), 2)[1:-1]
     shares = np.repeat(np.arange(len(latencies) + 1) / len(sweeps), 2)
     steps = line(hv.Curve((edges, shares)), BLUE)
@@ -41,22 +43,30 @@ def course_charts(analysis: Analysis) -> list[Any]:
     return [*charts, chart([steps], "First latencies", f"Latency ({unit})", "Share opened", **axes)]
 
 
-def about_latencies(sweeps: Any) -> str:
+def about_latencies(sweeps: Any, trace: Trace) -> str:
     """From the table of `Analysis.by_sweep`."""
     latencies = sweeps.filter(like="latency").iloc[:, 0].dropna()
-    blank = (
-        f"Of {len(sweeps):,} sweeps, {np.count_nonzero(sweeps.openings == 0):,} have no opening."
-    )
+    silent = int(np.count_nonzero(sweeps.openings == 0))
+    have = agreeing(silent, "has", "have")
+    blank = f"Of {counted(len(sweeps), 'sweep')}, {silent:,} {have} no opening."
     if len(latencies) == 0:
         return blank
-    median = latencies.median()
-    spoken = (
-        amount(1000 * median, "ms") if "first_latency_s" in sweeps else amount(median, "samples")
+    scale, unit = _latency_unit(trace)
+    spoken = amount(scale * latencies.median(), unit)
+    seen = agreeing(
+        len(latencies),
+        "one that is seen to open from shut, the",
+        f"{len(latencies):,} that are seen to open from shut, the median",
     )
+    origin = scale * sweeps.filter(like="counted_from").iloc[0, 0]
     return (
-        f"{blank} In the {len(latencies):,} that are seen to open from shut, the median first"
-        f" latency is {spoken}, from the start of the stimulus or the window."
+        f"{blank} In the {seen} first latency is {spoken}, counted from {amount(origin, unit, 4)}:"
+        " the start of the stimulus, where one is known, or of the window."
     )
+
+
+def _latency_unit(trace: Trace) -> tuple[float, str]:
+    return trace.spoken_time() if trace.sample_rate else (1.0, "samples")
 
 
 def _axes(places: Floats, shares: Floats) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from fdrseg_core.arrays import subsample
+from fdrseg_core._util.arrays import subsample
 from fdrseg_core.channels.ranking import DecoyCounts
 from fdrseg_core.plots.scene import BLUE, ORANGE, RED
 from fdrseg_core.plots.style import chart, line

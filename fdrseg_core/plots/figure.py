@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,8 +17,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from fdrseg_core.arrays import as_count
+from fdrseg_core._util.arrays import as_count
+from fdrseg_core._util.wording import amount, frequency
 from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.data.segmentation import Segmentation
 from fdrseg_core.plots.course import course_charts
 from fdrseg_core.plots.geometry import Limits, round_step
 from fdrseg_core.plots.histograms import event_charts
@@ -26,9 +29,7 @@ from fdrseg_core.plots.scene_builder import SceneBuilder
 from fdrseg_core.plots.studies import study_charts
 from fdrseg_core.plots.style import RANKS, for_paper
 from fdrseg_core.plots.trace import axes_of, trace_chart
-from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.studies.running import StudyResult
-from fdrseg_core.wording import amount, frequency
 from fdrseg_core.workflow.analysis import Analysis
 
 # Text stays text, editable as journals ask, and a figure is the same each time it is made.
@@ -127,12 +128,12 @@ def _scale_bars(figure: Figure, scene: Scene, framing: Framing) -> None:
     for ax in figure.axes:
         ax.set_axis_off()
     (left, right), (low, high), trace = ax.get_xlim(), ax.get_ylim(), scene.trace
-    across, up = round_step((right - left) / 20), round_step((high - low) / 6)
+    (scale, _), (label, _) = axes_of(scene, framing)
+    across, up = round_step(scale * (right - left) / 20) / scale, round_step((high - low) / 6)
     foot = low - up
     ax.plot([right - across, right, right], [foot, foot, low], "k", linewidth=1, clip_on=False)
     ax.set(xlim=(left, right), ylim=(low, high))
-    (scale, _), (label, _) = axes_of(scene, framing)
-    unit = {"Time (s)": "s", "Time (ms)": "ms", "Sample": "samples"}.get(label, label)
+    unit = "samples" if label == "Sample" else re.sub(r"^Time \((.*)\)$", r"\1", label)
     look: Any = {
         "fontsize": 8,
         "textcoords": "offset points",

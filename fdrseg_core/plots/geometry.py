@@ -8,17 +8,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints, subsample
-from fdrseg_core.trace import Trace
+from fdrseg_core._util.arrays import Floats, Ints, subsample
+from fdrseg_core.data.trace import Trace
 
 Limits = tuple[float, float]
 _COARSE = 512
 _MOST_COUNTED = 2_000_000  # samples in a histogram; of more, every so manyth
-
-
-def runs_of(mask: Bools) -> Ints:
-    """A row with the start and the stop of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def round_step(least: float) -> float:

@@ -7,14 +7,14 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
+from fdrseg_core._util.wording import numeral, spoken_unit
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.kinetics.mixtures import Mixture, log_histogram
 from fdrseg_core.kinetics.summary import PERIODS, Kinetics
 from fdrseg_core.plots.geometry import round_step
 from fdrseg_core.plots.scene import BLUE, GREY, ORANGE
 from fdrseg_core.plots.style import LOOKS, chart, filled, line
-from fdrseg_core.wording import spoken_unit
 
 Histogram = tuple[Any, Floats]  # counts and edges
 BINS = 120
@@ -97,7 +97,7 @@ def _gaussians(kinetics: Kinetics, places: Floats) -> Floats:
 
 def _log_axis(edges: Floats) -> dict[str, Any]:
     marks = np.outer(10.0 ** np.arange(-6, 10), [1, 3] if edges[-1] < 300 * edges[0] else [1])
-    return {"logx": True, "ticks": {mark: f"{mark:,.9g}" for mark in marks.ravel().tolist()}}
+    return {"logx": True, "ticks": {mark: numeral(mark, 9) for mark in marks.ravel().tolist()}}
 
 
 def _dwell_chart(kinetics: Kinetics, period: str) -> Any:

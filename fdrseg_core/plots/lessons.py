@@ -7,7 +7,7 @@ import numpy as np
 
 from fdrseg_core.plots.scene import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from fdrseg_core.plots.style import chart, dots, filled, line
-from fdrseg_core.signals import Simulation
+from fdrseg_core.simulate.signals import Simulation
 from fdrseg_core.studies.candidate import SegmentTest
 
 Measures = dict[str, Any]  # for each method, a table with a row for each repetition

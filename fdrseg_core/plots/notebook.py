@@ -6,6 +6,7 @@ from typing import Any
 import holoviews as hv
 
 from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.data.segmentation import Segmentation
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.kinetics.summary import Kinetics
 from fdrseg_core.plots.geometry import Limits
@@ -13,7 +14,6 @@ from fdrseg_core.plots.histograms import event_charts
 from fdrseg_core.plots.scene import FIT_ALONE, Framing, Scene
 from fdrseg_core.plots.style import with_options
 from fdrseg_core.plots.trace import trace_chart
-from fdrseg_core.segmentation import Segmentation
 
 _TOOLS = ["xpan", "xwheel_zoom", "box_zoom", "reset"]
 

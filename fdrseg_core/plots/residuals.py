@@ -5,10 +5,10 @@ from typing import Any
 
 import holoviews as hv
 
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.diagnostics.residuals import Curve, Diagnostics
 from fdrseg_core.plots.scene import BLUE, GREY
 from fdrseg_core.plots.style import chart, dots, line
-from fdrseg_core.trace import Trace
 
 
 def residual_charts(curves: Diagnostics, trace: Trace) -> list[Any]:

@@ -6,16 +6,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Bools, Floats, Ints
+from fdrseg_core._util.arrays import Bools, Floats, Ints, runs_of
+from fdrseg_core._util.wording import numeral
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.channels.ranking import DOUBTFUL
-from fdrseg_core.evaluation import discovery_intervals
+from fdrseg_core.data.evaluation import discovery_intervals
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.timestamps import round_stamps, seconds_between
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.kinetics.dwells import Dwells
-from fdrseg_core.plots.geometry import Envelope, Limits, Steps, View, round_step, runs_of
-from fdrseg_core.segmentation import Segmentation
-from fdrseg_core.stamps import round_stamps, seconds_between
-from fdrseg_core.trace import Trace
-from fdrseg_core.wording import SECONDS_IN_MS
+from fdrseg_core.plots.geometry import Envelope, Limits, Steps, View, round_step
 from fdrseg_core.workflow.result import Result
 
 Ticks = dict[float, str] | None
@@ -68,7 +68,7 @@ class Framing:
         Overlays to leave out, of "estimate", "doubtful", "merged", "edited", "filtered",
         "segments", "raw", "locked", "truth", "intervals", "true", "false", "missed" and "only".
     spoken : bool
-        Label the axes in pA and ms.
+        Label the axes in pA, and in ms or the file's own minutes, hours or days.
     zeroed : bool
         Draw an idealization's closed level at zero, from which `y_limits` then count.
     display_filter : float, optional
@@ -112,7 +112,9 @@ class Scene:
     edited: Floats = field(default_factory=lambda: np.empty((0, 2)))
     levels: Floats = field(default_factory=lambda: np.empty(0))  # of an idealization
     closed: float = 0.0  # the current at its closed level
+    scaled_to: float | None = None  # mV, if it is of a ramp
     analysed: Envelope | None = None  # the samples that it rests on, if those are not all
+    tags: tuple[tuple[float, str], ...] = ()  # the place and the text of each
 
     @classmethod
     def of_fit(cls, trace: Trace, envelope: Envelope, fit: Segmentation) -> Self:
@@ -135,6 +137,7 @@ class Scene:
         steps["segments"] = Steps(np.zeros(1), np.empty(0))
         scene = cls(trace, envelope, "Idealized", steps=steps, edited=ideal.edited + shift)
         scene.levels, scene.closed = ideal.amplitudes, float(ideal.amplitudes[ideal.closed])
+        scene.scaled_to = ideal.scaled_to
         return scene
 
     @classmethod
@@ -226,11 +229,15 @@ class Scene:
             first, last = trace.positions[[start, stop - 1]]
             shift = float(trace.axis_at(start)) - first
             for place in np.arange(np.ceil(first / step), np.floor(last / step) + 1) * step:
-                ticks[float(place + shift)] = f"{place:,.12g}"
+                ticks[float(place + shift)] = numeral(place, 12)
         return ticks
 
-    def group_marks(self) -> tuple[Floats, Floats, list[str]]:
-        """The borders between groups, and the middle and the label of each."""
+    def landmarks(self, view: View) -> tuple[Floats, Floats, list[str]]:
+        """Lines across the plot, and the places and texts of labels: of tags, or else of groups."""
+        if tags := [tag for tag in self.tags if view.start <= tag[0] <= view.stop]:
+            places = self.trace.axis_at([place for place, _ in tags[:_MOST_GROUPS]])
+            labels = [text for _, text in tags] if len(tags) <= MOST_LINES else []
+            return places, places[: len(labels)], labels
         if self.trace.groups is None or len(self.trace.group_edges) > _MOST_GROUPS:
             return np.empty(0), np.empty(0), []
         edges = self.trace.axis_at(self.trace.group_edges)
@@ -239,9 +246,11 @@ class Scene:
 
 
 def time_axis(trace: Trace, limits: Limits) -> tuple[float, str]:
-    """The factor and the title that put a brief view in ms."""
-    is_brief = trace.axis_label == "Time (s)" and limits[1] - limits[0] <= SECONDS_IN_MS
-    return (1000.0, "Time (ms)") if is_brief else (1.0, trace.axis_label)
+    """The factor and the title that put a view in its spoken unit."""
+    if trace.axis_label != "Time (s)" or trace.positions is not None:
+        return 1.0, trace.axis_label
+    scale, unit = trace.spoken_time(limits[1] - limits[0])
+    return scale, f"Time ({unit})"
 
 
 def _steps_of(ideal: Idealization, dead_time: float | None, shift: int) -> dict[str, Steps]:

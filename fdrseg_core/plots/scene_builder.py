@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats, runs_of
 from fdrseg_core.conditioning.selection import lowpassed
-from fdrseg_core.plots.geometry import Envelope, Steps, runs_of
+from fdrseg_core.data.trace import Trace
+from fdrseg_core.plots.geometry import Envelope, Steps
 from fdrseg_core.plots.scene import Framing, Scene
-from fdrseg_core.trace import Trace
 from fdrseg_core.workflow.analysis import Analysis
 from fdrseg_core.workflow.result import Result
 from fdrseg_core.workflow.source import Source
@@ -26,8 +26,8 @@ def bearing_on_scenes(framing: Framing) -> Any:
 class SceneBuilder:
     """What all the scenes of one source share. It is worth keeping while the settings change."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, tags: tuple[tuple[float, str], ...] = ()) -> None:
+        self.source, self._tags = source, tags
         self.envelope = Envelope(source.trace.values)
         self._conditioned: tuple[Any, Envelope, Envelope | None] | None = None
 
@@ -37,7 +37,7 @@ class SceneBuilder:
 
     def bare(self) -> Scene:
         """The trace alone, to show until it is fitted."""
-        return Scene(self.source.trace, self.envelope)
+        return Scene(self.source.trace, self.envelope, tags=self._tags)
 
     def scenes(self, analysis: Analysis, framing: Framing | None = None) -> list[Scene]:
         """One for each method. Of the framing, only `bearing_on_scenes` counts."""
@@ -67,7 +67,7 @@ class SceneBuilder:
             scene.curves["raw"] = self.envelope
         if self._truth is not None:
             scene.steps["truth"] = self._truth
-        scene.excluded = self._left_out(result)
+        scene.excluded, scene.tags = self._left_out(result), self._tags
         scene.mark(result)
         return scene
 
@@ -108,7 +108,9 @@ class SceneBuilder:
             return self.envelope, None
         if self._conditioned is None or self._conditioned[0] != (analysed, cutoff, is_part):
             values = raw - np.nan_to_num(self._subtracted(result))
-            if len(analysed) < len(raw):  # or the noise around the window would dwarf it
+            if result.ideal and result.ideal.scaled_to is not None:  # the rest has another scale
+                values = np.full(len(raw), np.nan)
+            elif len(analysed) < len(raw):  # or the noise around the window would dwarf it
                 values = self._smoothed(
                     values, result.sweeps.lowpass if result.sweeps else result.settings.lowpass
                 ).copy()

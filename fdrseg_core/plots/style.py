@@ -8,19 +8,24 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # which registers that backend
-from bokeh.models import BasicTicker, CustomJSTickFormatter, FixedTicker
+from bokeh.models import BasicTicker, BasicTickFormatter, CustomJSTickFormatter, FixedTicker
 
+from fdrseg_core._util.wording import numeral
 from fdrseg_core.plots.scene import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, STYLES, TEAL, Ticks
 
-_PLAIN_NUMBER = """
+# Labels go through the formatter, as the browser never forgets one of an axis's own overrides.
+_TICK_LABEL = """
+const given = labels.find(([place]) => place === tick)
+if (given) return given[1]
 const value = +(scale * tick).toPrecision(12), tiny = value && Math.abs(value) < 1e-5
 return tiny ? value.toExponential() : value.toLocaleString("en", {maximumFractionDigits: 12})
 """
 _COLOURS = [ORANGE, BLUE, GREEN, PURPLE, RED, TEAL, "#a0762b", "#d6409f"]
-LOOKS = list(zip(_COLOURS, ["solid", "dashed", "dotted", "dashdot"] * 2, strict=True))  # of rivals
+LOOKS = list(zip(_COLOURS, ["solid", "dashed", "dotted", "dashdot"] * 2, strict=True))  # of methods
 Scales = tuple[float, float]
 RANKS = {style.label: rank for rank, style in enumerate(STYLES.values())}  # in a legend
 _PRINTED = {GREY: "#5d6670"}  # a trace needs more ink on paper
+_LARGE = 1000  # ticks from this size on are written out in full
 _FINER = 0.55  # lines on paper, in points for each pixel
 _options_lock = threading.Lock()  # HoloViews numbers each set of options from one global count
 
@@ -116,34 +121,40 @@ def _on_screen(ticks: Ticks, scales: Scales, plot: Any, _overlay: Any) -> None:
         figure.toolbar.logo = None
     # An update puts HoloViews's own back, and the browser would then lay the whole page out.
     figure.update(lod_threshold=None, min_border_right=16)
-    for each, scale in zip((axis, figure.yaxis[0]), scales, strict=True):
+    for each, scale, labels in zip((axis, figure.yaxis[0]), scales, (ticks, None), strict=True):
+        args = {"scale": scale, "labels": list((labels or {}).items())}
         if isinstance(each.formatter, CustomJSTickFormatter):
-            each.formatter.args = {"scale": scale}
-        elif each is axis or scale != 1:
-            each.formatter = CustomJSTickFormatter(code=_PLAIN_NUMBER, args={"scale": scale})
+            each.formatter.args = args
+        elif each is axis or scale != 1 or type(each.formatter) is BasicTickFormatter:
+            each.formatter = CustomJSTickFormatter(code=_TICK_LABEL, args=args)
     for legend in figure.legend:
         legend.update(border_line_color=None, background_fill_alpha=0, click_policy="none")
         legend.update(location="top_left", padding=0, margin=2)
         legend.items = sorted(legend.items, key=lambda item: RANKS.get(item.label.value, 0))
     hide_empty_in_legend(figure)
     if ticks is not None:
-        axis.update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
+        axis.ticker = FixedTicker(ticks=list(ticks))
     elif isinstance(axis.ticker, FixedTicker):
-        # The browser would keep the old labels if it were sent none.
-        axis.update(ticker=BasicTicker(), major_label_overrides={-1e300: ""})
+        axis.ticker = BasicTicker()
+    if ticks is None:  # its steps are round multiples of this, and so round in minutes too
+        axis.ticker.min_interval = 1e-6 / scales[0] if scales[0] < 1 else 0
 
 
 def _on_paper(ticks: Ticks, scales: Scales, plot: Any, _overlay: Any) -> None:
     ax = plot.handles["axis"]
+    limits = ax.get_xlim()  # which ticks beyond them would widen
+    if ticks is None and scales[0] < 1:  # round in minutes, and not in seconds
+        places = ax.xaxis.get_major_locator().tick_values(*(scales[0] * end for end in limits))
+        ticks = {place / scales[0]: _scaled_tick(1, place, None) for place in places}
     if ticks is not None:
-        limits = ax.get_xlim()  # which ticks beyond them would widen
         ax.set_xticks(list(ticks), list(ticks.values()))
         ax.set_xlim(limits)
     ax.set_title(ax.get_title(), loc="left", fontsize=9)
     ax.set_title("")
     ax.tick_params(labelsize=7)
     for axis, scale in zip((ax.xaxis, ax.yaxis), scales, strict=True):
-        if scale != 1:
+        # Matplotlib's own would put a factor such as 1e8, or an offset, at the end of the axis.
+        if scale != 1 or (hasattr(axis.get_major_formatter(), "set_useOffset") and _is_large(axis)):
             axis.set_major_formatter(partial(_scaled_tick, scale))
         axis.label.set_fontsize(8)
         axis.offsetText.set_fontsize(7)
@@ -151,5 +162,9 @@ def _on_paper(ticks: Ticks, scales: Scales, plot: Any, _overlay: Any) -> None:
         text.set_parse_math(False)
 
 
+def _is_large(axis: Any) -> bool:
+    return bool(max(map(abs, axis.get_view_interval())) >= _LARGE)
+
+
 def _scaled_tick(scale: float, tick: float, _place: Any) -> str:
-    return f"{round(scale * tick, 9) + 0:,.12g}".replace("-", "−")
+    return numeral(round(scale * tick, 9), 12).replace("-", "−")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import holoviews as hv
 import numpy as np
 
-from fdrseg_core.memo import Memo, cached
+from fdrseg_core._util.memo import Memo, cached
 from fdrseg_core.plots.geometry import Band, Limits, View
 from fdrseg_core.plots.scene import (
     GREY,
@@ -15,6 +15,7 @@ from fdrseg_core.plots.scene import (
     RED,
     STEP_LAYERS,
     STYLES,
+    TEAL,
     Framing,
     Scene,
     time_axis,
@@ -61,10 +62,11 @@ def trace_chart(scene: Scene, framing: Framing, memo: Memo | None = None) -> Any
 
 def axes_of(scene: Scene, framing: Framing) -> tuple[Scales, tuple[str, str]]:
     trace = scene.trace
+    scaled = "" if scene.scaled_to is None else f", scaled to {scene.scaled_to:g} mV"
     if not framing.spoken:
-        return (1, 1), (trace.axis_label, trace.value_label)
+        return (1, 1), (trace.axis_label, trace.value_label + scaled)
     scale, label = time_axis(trace, framing.x_limits or scene.extent())
-    return (scale, trace.spoken[0]), (label, trace.spoken_label)
+    return (scale, trace.spoken[0]), (label, trace.spoken_label + scaled)
 
 
 def overview_chart(scene: Scene) -> Any:
@@ -124,16 +126,17 @@ def _outline(scene: Scene, name: str, view: View, seen: View) -> tuple[Any, Any,
 
 
 def _background(scene: Scene, view: View, shown: set[str], limits: Limits) -> Iterator[_Layer]:
-    borders, middles, names = scene.group_marks()
+    borders, middles, names = scene.landmarks(view)
     heights = np.full(len(names), limits[1] - _RUG * np.ptp(limits))
-    for name, (left, right), look in [
+    for name, (left, right), shade in [
         ("shade", scene.false_spans(view) if "false" in shown else ([], []), (RED, 0.1)),
         ("excluded", scene.excluded_spans(), (GREY, 0.3)),
     ]:
         corners = np.broadcast_arrays(left, limits[0], right, limits[1])
-        yield _Layer(name, hv.Rectangles, corners, filled, look)
-    yield _Layer("borders", hv.VLines, [borders], line, (GREY, 0.4))
-    yield _Layer("groups", _LABELS, (middles, heights, names), words, (GREY,))
+        yield _Layer(name, hv.Rectangles, corners, filled, shade)
+    yield _Layer("borders", hv.VLines, [borders], line, (TEAL, 1) if scene.tags else (GREY, 0.4))
+    look = (TEAL, 12, "left") if scene.tags else (GREY,)
+    yield _Layer("groups", _LABELS, (middles, heights, names), words, look)
 
 
 def _curves(

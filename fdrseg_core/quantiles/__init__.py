@@ -1,1 +1,4 @@
-"""Null distributions of the multiscale statistic: simulation, shipped tables and cache."""
+"""Null distributions of the multiscale statistic: simulation, shipped tables and cache.
+
+It may import `solver` and the layers under that.
+"""

@@ -11,12 +11,12 @@ import numpy as np
 import platformdirs
 from cachetools import LRUCache
 
-from fdrseg_core.arrays import Floats
-from fdrseg_core.files import atomic_write
-from fdrseg_core.progress import report
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.arrays import Floats
+from fdrseg_core._util.files import atomic_write
 from fdrseg_core.quantiles.table import NullTable
 
-_RECIPE = 1  # raise it whenever the simulation's results change
+_VERSION = 1  # raise it whenever the simulation's results change
 
 _in_memory: LRUCache[Path, NullTable] = LRUCache(maxsize=256)
 _memory_lock = threading.Lock()
@@ -33,13 +33,13 @@ def cached_table(kind: str, taps: Floats, simulate: Callable[[], NullTable]) -> 
     """The table for these taps. A missing or damaged one is simulated."""
     rounded = np.round(taps, 10) + 0.0  # no negative zeros
     digest = hashlib.sha256(rounded.astype("<f8").tobytes()).hexdigest()[:24]
-    path = cache_folder() / f"{kind}-{_RECIPE}-{digest}.npz"
-    if table := _recall(path):
+    path = cache_folder() / f"{kind}-{_VERSION}-{digest}.npz"
+    if table := _load(path):
         return table
     while not _simulation_lock.acquire(timeout=0.05):
         report("Waiting for another simulation of thresholds")
     try:
-        if not (table := _recall(path)):
+        if not (table := _load(path)):
             table = simulate()
             # A read-only or full disk only costs another simulation next time.
             with suppress(OSError), atomic_write(path) as file:
@@ -51,7 +51,7 @@ def cached_table(kind: str, taps: Floats, simulate: Callable[[], NullTable]) -> 
     return table
 
 
-def _recall(path: Path) -> NullTable | None:
+def _load(path: Path) -> NullTable | None:
     with _memory_lock:
         if path not in _in_memory:
             # Damage surfaces as any of a dozen errors from zipfile, zlib and NumPy.

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints, as_count
+from fdrseg_core._runtime.jit import kernel, told_to_stop
+from fdrseg_core._runtime.progress import run_kernel
+from fdrseg_core._util.arrays import Floats, Ints, as_count
 from fdrseg_core.filters.kernels import as_taps
-from fdrseg_core.jit import kernel
 from fdrseg_core.quantiles.extension import extended
 from fdrseg_core.quantiles.simulation import length_grid
 from fdrseg_core.quantiles.thresholds import (
@@ -68,24 +69,34 @@ def jsmurf_quantile(n: int, alpha: float, kernel: Any) -> float:
     return max(float(np.interp(np.log(n), np.log(places), values)), LOWEST_QUANTILE)
 
 
-def dyadic_statistics(noise: Floats, n: int, filter_length: int) -> Floats:
+def dyadic_statistics(
+    noise: Floats, n: int, filter_length: int, signal: Ints | None = None
+) -> Floats:
     """The statistic of each successive run of n samples."""
     lengths = np.array(dyadic_lengths(n, filter_length), dtype=np.int64)
     statistics = np.empty(len(noise) // n)
     sums = np.concatenate([[0], np.cumsum(noise)])
-    _fill_statistics(
-        sums, n, filter_length, lengths, np.sqrt(2 + 2 * np.log(n / lengths)), statistics
-    )
+    penalties = np.sqrt(2 + 2 * np.log(n / lengths))
+    fill = partial(_fill_statistics, sums, n, filter_length, lengths, penalties, statistics)
+    run_kernel(fill, len(noise) * len(lengths), signal)
     return statistics
 
 
 @kernel
 def _fill_statistics(
-    sums: Floats, n: int, blind: int, lengths: Ints, penalties: Floats, statistics: Floats
+    sums: Floats,
+    n: int,
+    blind: int,
+    lengths: Ints,
+    penalties: Floats,
+    statistics: Floats,
+    signal: Ints,
 ) -> None:
     for run in range(len(statistics)):
         best = -np.inf
         for index in range(len(lengths)):
+            if told_to_stop(signal):
+                return
             length, greatest = lengths[index], 0.0
             starts, stops = sums[run * n + blind :], sums[run * n + blind + length :]
             for place in range(n - blind - length + 1):

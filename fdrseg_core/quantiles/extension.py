@@ -3,18 +3,19 @@
 The statistic exceeds q when some clump of overlapping intervals does. The expected number of such
 clumps has a standard approximation, a sum over interval lengths. It is off by a factor that hardly
 depends on m, so holding it at its value for the longest simulated length holds the error rate.
-Under a filter that factor creeps upwards, so there the number is made to fall a little instead.
+For filtered noise the factor grows slowly with m, so the expected number is made to fall a little.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
 from fdrseg_core.filters.kernels import sum_variance
 
 _SCALES = 64
-# What is left of the clumps after each doubling. Without it, rates crept up by 1 to 2% a doubling.
+# For filtered noise, the expected number of clumps is multiplied by this at each doubling of m.
+# Without it, the error rate rose by 1 to 2% with each doubling.
 _MARGIN = 0.96
 
 

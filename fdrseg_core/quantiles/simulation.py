@@ -1,19 +1,21 @@
 """Seeded Monte Carlo runs of a null statistic, for many lengths at once."""
 
 import os
-from collections.abc import Callable
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.progress import DONE, STOP, run_kernels
-
-# From noise and a length m, the statistic of each successive run of m samples.
-Statistic = Callable[[Floats, int], Floats]
+from fdrseg_core._runtime.progress import DONE, STOP, run_kernels
+from fdrseg_core._util.arrays import Floats, Ints
 
 _SEED = 1412_5844
 _CHUNK = 1 << 16
+
+
+class Statistic(Protocol):
+    def __call__(self, noise: Floats, m: int, /, *, signal: Ints) -> Floats:
+        """The statistic of each successive run of m samples."""
 
 
 def simulate(statistic: Statistic, lengths: Ints, runs: Ints, taps: Floats) -> list[Floats]:
@@ -41,7 +43,7 @@ def simulate(statistic: Statistic, lengths: Ints, runs: Ints, taps: Floats) -> l
                 if signal[STOP]:
                     return
                 if len(share):
-                    share[:] = statistic(noise[: len(share) * m], int(m))
+                    share[:] = statistic(noise[: len(share) * m], int(m), signal=signal)
                     signal[DONE] += len(share) * m
 
     threads = min(os.cpu_count() or 1, 8, chunks)

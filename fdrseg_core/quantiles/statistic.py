@@ -6,12 +6,14 @@ widest gap between them could beat the best so far. The result is exact.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.jit import inlined, kernel, routine
+from fdrseg_core._runtime.jit import inlined, kernel, routine, told_to_stop
+from fdrseg_core._runtime.progress import run_kernel
+from fdrseg_core._util.arrays import Floats, Ints
 
 # Blocks are paired from _NEAREST to 2 * _NEAREST - 1 apart. Nearer pairs belong to finer levels.
 _NEAREST = 4
@@ -25,16 +27,15 @@ class Pyramid(NamedTuple):
     penalties: Floats  # by interval length
     roots: Floats
     stack: Ints
-    winner: Ints  # the best interval so far
-    narrowest: int  # of an interval, and of what it leaves
+    best_interval: Ints  # the best interval so far
+    narrowest: int  # the least length of an interval, and of the rest of the run
 
 
-def null_statistics(noise: Floats, m: int, centred: bool) -> Floats:
+def null_statistics(noise: Floats, m: int, centred: bool, signal: Ints | None = None) -> Floats:
     """The statistic of each successive run of m samples, less their mean if `centred`."""
     lengths = np.maximum(np.arange(m + 1), 1)
-    return _scan(
-        noise, np.sqrt(lengths), np.sqrt(2 + 2 * np.log(m / lengths)), centred, -math.sqrt(2)
-    )[0]
+    penalties = np.sqrt(2 + 2 * np.log(m / lengths))
+    return _scan(noise, np.sqrt(lengths), penalties, centred, -math.sqrt(2), signal=signal)[0]
 
 
 def greatest_arcs(
@@ -58,6 +59,7 @@ def _scan(
     centred: bool,
     floor: float,
     narrowest: int = 0,
+    signal: Ints | None = None,
 ) -> tuple[Floats, Ints]:
     counts = [len(roots)]
     while counts[-1] > 2 * _NEAREST:
@@ -76,14 +78,14 @@ def _scan(
     )
     runs = len(values) // (len(roots) - 1)
     statistics, intervals = np.empty(runs), np.empty((runs, 2), dtype=np.int64)
-    _fill_statistics(
-        pyramid, np.require(values, np.float64, ["C", "W"]), centred, floor, statistics, intervals
-    )
+    values = np.require(values, np.float64, ["C", "W"])
+    fill = partial(_fill_statistics, pyramid, values, centred, floor, statistics, intervals)
+    run_kernel(fill, 4 * _NEAREST * len(values), signal)
     return statistics, intervals
 
 
 @inlined
-def _raise(pyramid: Pyramid, noise: Floats, centred: bool) -> None:
+def _build_pyramid(pyramid: Pyramid, noise: Floats, centred: bool) -> None:
     highs, lows, offsets = pyramid.highs, pyramid.lows, pyramid.offsets
     total = highs[0] = 0.0
     for index in range(len(noise)):
@@ -108,14 +110,14 @@ def _raise(pyramid: Pyramid, noise: Floats, centred: bool) -> None:
 
 
 @inlined
-def _gap_to_win(pyramid: Pyramid, level: int, apart: int, best: float) -> float:
+def _sum_to_beat(pyramid: Pyramid, level: int, apart: int, best: float) -> float:
     """The least sum with which an interval between two blocks could beat `best`."""
     slack = (1 << level) - 1
     shortest, longest = (
         (apart << level) - slack,
         min((apart << level) + slack, len(pyramid.roots) - 1),
     )
-    # The winning sum is concave in the length, so it is least at one end.
+    # That sum is concave in the length, so it is least at one end.
     return min(
         (best + pyramid.penalties[shortest]) * pyramid.roots[shortest],
         (best + pyramid.penalties[longest]) * pyramid.roots[longest],
@@ -134,12 +136,12 @@ def _opened(pyramid: Pyramid, level: int, left: int, right: int, best: float) ->
         if j >= pyramid.offsets[level + 1]:
             continue
         gap = max(pyramid.highs[j] - pyramid.lows[i], pyramid.highs[i] - pyramid.lows[j])
-        if gap <= _gap_to_win(pyramid, level, right - left, best):
+        if gap <= _sum_to_beat(pyramid, level, right - left, best):
             continue
         if level == 0:
             if pyramid.narrowest <= right - left < len(pyramid.roots) - pyramid.narrowest:
                 best = gap / pyramid.roots[right - left] - pyramid.penalties[right - left]
-                pyramid.winner[0], pyramid.winner[1] = left, right
+                pyramid.best_interval[0], pyramid.best_interval[1] = left, right
             continue
         for child in range(4):
             stack[size, 0] = level - 1
@@ -149,17 +151,19 @@ def _opened(pyramid: Pyramid, level: int, left: int, right: int, best: float) ->
 
 
 @inlined
-def _screened(pyramid: Pyramid, level: int, apart: int, best: float) -> float:
+def _screened(pyramid: Pyramid, level: int, apart: int, best: float, signal: Ints) -> float:
     """`best`, raised by all pairs of a level's blocks that lie `apart`."""
     first, stop = pyramid.offsets[level], pyramid.offsets[level + 1] - apart
     for start in range(first, stop, _STRIDE):
-        count, needed = min(_STRIDE, stop - start), _gap_to_win(pyramid, level, apart, best)
+        if told_to_stop(signal):
+            break
+        count, needed = min(_STRIDE, stop - start), _sum_to_beat(pyramid, level, apart, best)
         highs, later_highs = pyramid.highs[start:], pyramid.highs[start + apart :]
         lows, later_lows = pyramid.lows[start:], pyramid.lows[start + apart :]
-        hopefuls = 0
+        candidates = 0
         for i in range(count):
-            hopefuls += (later_highs[i] - lows[i] > needed) | (highs[i] - later_lows[i] > needed)
-        for i in range(count if hopefuls else 0):
+            candidates += (later_highs[i] - lows[i] > needed) | (highs[i] - later_lows[i] > needed)
+        for i in range(count if candidates else 0):
             if (later_highs[i] - lows[i] > needed) | (highs[i] - later_lows[i] > needed):
                 best = _opened(pyramid, level, start - first + i, start - first + i + apart, best)
     return best
@@ -173,16 +177,20 @@ def _fill_statistics(
     floor: float,
     statistics: Floats,
     intervals: Ints,
+    signal: Ints,
 ) -> None:
     m = len(pyramid.roots) - 1
     for run in range(len(statistics)):
-        _raise(pyramid, noise[run * m : (run + 1) * m], centred)
+        if told_to_stop(signal):
+            return
+        _build_pyramid(pyramid, noise[run * m : (run + 1) * m], centred)
         best = floor
         levels = len(pyramid.offsets) - 1
         for step in range(levels):
-            # Noise is quickest from the fine end. A lone run has signal, which wins at long range.
+            # Pruning is best if the maximum is met early. In noise it lies at short lengths, but a
+            # single run of CBS is real data, whose maximum tends to lie at long ones.
             level = levels - 1 - step if pyramid.narrowest and len(statistics) == 1 else step
             for apart in range(_NEAREST if level else 1, 2 * _NEAREST):
-                best = _screened(pyramid, level, apart, best)
+                best = _screened(pyramid, level, apart, best, signal)
         statistics[run] = best
-        intervals[run, 0], intervals[run, 1] = pyramid.winner[0], pyramid.winner[1]
+        intervals[run, 0], intervals[run, 1] = pyramid.best_interval[0], pyramid.best_interval[1]

@@ -6,7 +6,7 @@ from typing import IO, Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core._util.arrays import Floats, Ints
 
 LEAST_ALPHA, GREATEST_ALPHA = 0.001, 0.999
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints, as_count, as_number
+from fdrseg_core._util.arrays import Floats, Ints, as_count, as_number
 from fdrseg_core.errors import InputError
 from fdrseg_core.filters.kernels import as_taps
 from fdrseg_core.quantiles.cache import cached_table
@@ -127,7 +127,7 @@ def global_quantile(n: int, alpha: float) -> float:
 
 
 def longest_simulated(taps: Floats) -> int:
-    """The extension is accurate once the last length spans several kernels."""
+    """The longest length to simulate. It spans several kernels, so the extension is accurate."""
     return max(2048, 1 << (4 * len(taps) - 1).bit_length())
 
 

@@ -1,7 +1,6 @@
 """The exact solver: arrays in, arrays out. docs/algorithm.md says why it is exact.
 
-`solve` finds the windows with `reach`, once in each direction, and the best fit with
-`least_squares`. Both test segments with `sweep`.
+It may import `data` and the layers under that.
 """
 
 from fdrseg_core.solver.constraint import LOWEST_QUANTILE

@@ -1,7 +1,7 @@
 """Summaries of aligned blocks of 32, 64, 128, ... samples, made when first needed.
 
 A block stores its hulls, and the levels that it admits under a threshold stricter than the sweep's.
-If those include the levels admitted so far, no interval inside it needs a look.
+If those include the levels admitted so far, no interval inside it needs to be tested.
 
 The stricter thresholds form a ladder, with a rung for each block size. Noise nearly always passes
 on its own rung, which then serves every sweep. A block that fails there is also tried on the rung
@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.jit import inlined, integer, routine, spliced
+from fdrseg_core._runtime.jit import inlined, integer, routine, spliced
+from fdrseg_core._util.arrays import Floats, Ints
 from fdrseg_core.solver.constraint import (
     LOWEST_QUANTILE,
     Admitted,
@@ -39,8 +39,8 @@ from fdrseg_core.solver.lanes import LANES
 
 LEAF = integer(32)
 LARGEST = 1 << 20
-SHORTEST_SWEEP = 256  # that takes blocks; up to this length, brute force beats them
-_MOST_VERTICES = 2 * int(LARGEST // LEAF).bit_length()  # a sample, over all block sizes
+SHORTEST_SWEEP = 256  # only longer sweeps use blocks; up to here, brute force is faster
+_MOST_VERTICES = 2 * int(LARGEST // LEAF).bit_length()  # per sample, over all block sizes
 _BLOCK = np.dtype(
     [
         ("begin", np.int64),  # where its two hulls lie in the pool; 0 until built
@@ -75,7 +75,7 @@ def new_blocks(sums: Floats, rule: Rule) -> Blocks:
     rises = rule.envelope is rule.quantiles
     least = rule.quantiles[places] if rises else np.minimum.reduceat(rule.quantiles, places)
     quantiles = np.maximum(np.minimum.accumulate(least[::-1])[::-1], LOWEST_QUANTILE)
-    # A hair is taken off, in case NumPy and the kernels round a logarithm differently.
+    # The scale is lowered slightly, in case NumPy and the kernels round a logarithm differently.
     scales = 2 + 2 * np.log(np.maximum(lengths, rule.fixed_length)) - 1e-12
     # Noise uses little of the pool or the ranges, and memory that is never touched costs nothing.
     room = 4 * len(sums) + _MOST_VERTICES * min(n, LARGEST) + 8 * LEAF
@@ -91,8 +91,8 @@ def new_blocks(sums: Floats, rule: Rule) -> Blocks:
     )
 
 
-def twin_of(blocks: Blocks) -> Blocks:
-    """For another thread, in another part of the trace. Each has its own rows of `ranges`."""
+def copy_for_thread(blocks: Blocks) -> Blocks:
+    """A copy for a thread that works on another part of the trace, and other rows of `ranges`."""
     built = slice(2 * len(blocks.sums), 2 * len(blocks.sums) + blocks.table[0]["end"])
     pool = np.empty_like(blocks.pool)
     pool[built] = blocks.pool[built]
@@ -121,7 +121,7 @@ def rung_below(blocks: Blocks, threshold: Threshold) -> int:
 
 
 @inlined
-def _harmless(blocks: Blocks, index: int, rung: int, admitted: Admitted) -> bool:
+def _cannot_narrow(blocks: Blocks, index: int, rung: int, admitted: Admitted) -> bool:
     block = blocks.table[index]
     lowest, highest = block["lowest"], block["highest"]
     if block["rungs"] >> rung & 1:
@@ -136,9 +136,9 @@ def narrowed_inside(
     """Narrow `admitted` by every interval inside a built block, stopping if the bounds cross."""
     stop = start + size
     while start < stop and not crossed(admitted):
-        harmless = _harmless(blocks, _index(start, size), rung, admitted)
-        if harmless or size == LEAF:
-            if not harmless:
+        skippable = _cannot_narrow(blocks, _index(start, size), rung, admitted)
+        if skippable or size == LEAF:
+            if not skippable:
                 _, admitted = scan_directly(
                     blocks.sums, blocks.scratch, start, start + size, threshold, admitted, THOROUGH
                 )
@@ -177,7 +177,7 @@ def _store_hulls(blocks: Blocks, start: int, size: int) -> None:
 
 @spliced
 def _range_on(blocks: Blocks, start: int, size: int, rung: int) -> tuple[float, float]:
-    """The levels that a block admits on a rung; an inverted range, never harmless, if none."""
+    """The levels that a block admits on a rung. If there are none, the range is inverted."""
     threshold = Threshold(blocks.ladder[rung, 0], blocks.ladder[rung, 1])
     if size == LEAF:
         lowest, highest = range_directly(

@@ -6,8 +6,8 @@ An interval of length l keeps the level within `margin(l)` of its mean. The data
 import math
 from typing import NamedTuple
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.jit import inlined
+from fdrseg_core._runtime.jit import inlined
+from fdrseg_core._util.arrays import Floats, Ints
 
 LOWEST_QUANTILE = -math.sqrt(2.0)  # below it, a segment does not admit even its own mean
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.jit import inlined, integer, routine
+from fdrseg_core._runtime.jit import inlined, integer, routine
+from fdrseg_core._util.arrays import Floats, Ints
 from fdrseg_core.solver.constraint import Admitted, Bound, Threshold, any_level, margin
 from fdrseg_core.solver.lanes import (
     LANES,
@@ -21,7 +21,8 @@ from fdrseg_core.solver.lanes import (
 )
 
 LONGEST = integer(320)
-THOROUGH, GLANCE = np.bool_(False), np.bool_(True)  # not literals, each of which would compile anew
+# These are not literals, because numba would compile the scan again for each literal.
+THOROUGH, SPARSE = np.bool_(False), np.bool_(True)
 
 # Tables hold length l at index l + LANES. Lanes whose right end is not past the left end read
 # the padding in front, where the margin is infinite.
@@ -31,7 +32,7 @@ _INVERSE_ROOT = 1 / np.sqrt(_LENGTHS)
 _TWICE_LOG = 2 * np.log(_LENGTHS)
 _LOWERS = len(_LENGTHS)
 _UPPERS = 2 * _LOWERS
-_GLIMPSES = (1, 9, 24)  # how far before a group of ends a glance begins its intervals
+_SPARSE_STARTS = (1, 9, 24)  # how far before a group of ends a sparse scan begins its intervals
 
 
 def new_scratch() -> Floats:
@@ -79,13 +80,13 @@ def scan_directly(
     stop: int,
     threshold: Threshold,
     admitted: Admitted,
-    is_glance: np.bool_,
+    is_sparse: np.bool_,
 ) -> tuple[int, Admitted]:
     """Narrow `admitted` by every interval of `[start, stop)`, in the order of their right ends.
 
     Returns the farthest end at which the bounds have not crossed, and the bounds: those at
-    `stop`, or the first that cross. A glance tests only a few intervals for each end: a crossing
-    is still real, but may come late.
+    `stop`, or the first that cross. A sparse scan tests only a few intervals for each end: a
+    crossing that it finds is real, but may not be the first.
     """
     lower, upper = admitted.lower.level, admitted.upper.level
     lower_end = upper_end = 0
@@ -94,8 +95,8 @@ def scan_directly(
         first = end + 1
         _tabulate(scratch, threshold, first - start)
         bounds = _narrowed(sums, scratch, start, first, (spread(-math.inf), spread(math.inf)))
-        if is_glance:
-            for back in _GLIMPSES:
+        if is_sparse:
+            for back in _SPARSE_STARTS:
                 bounds = _narrowed(sums, scratch, max(first - back, start), first, bounds)
         else:
             for left in range(start + 1, first + LANES - 1):

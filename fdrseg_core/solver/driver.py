@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.progress import Progress, report, run_kernels
-from fdrseg_core.solver.blocks import Blocks, new_blocks, twin_of
+from fdrseg_core._runtime.progress import Progress, report, run_kernels
+from fdrseg_core._util.arrays import Floats, Ints
+from fdrseg_core.solver.blocks import Blocks, copy_for_thread, new_blocks
 from fdrseg_core.solver.constraint import Rule
 from fdrseg_core.solver.least_squares import best_path
 from fdrseg_core.solver.reach import reaches
@@ -45,7 +45,7 @@ def solve(
 
 @cache
 def _load_kernels() -> None:
-    """Compile here, not on the worker threads, so that the wait has a name and Ctrl-C ends it."""
+    """Compile here, not on the worker threads, so that the wait is reported and Ctrl-C ends it."""
     report("Loading the solver (the very first start compiles it, for about 15 seconds)")
     with Progress().watching():
         _solve(np.zeros(2), 1.0, np.zeros(1), 0, 0, ())
@@ -96,13 +96,13 @@ def _reaches_in_reverse(sums: Floats, rule: Rule, n: int, signal: Ints) -> Ints:
 
 
 def _place(blocks: Blocks, rule: Rule, earliest: Ints, latest: Ints) -> tuple[Ints, Floats]:
-    """The best path. Where a change-point near the middle is certain, each side gets a thread."""
+    """The best fit. If a window near the middle is a single point, each side gets a thread."""
     n = int(latest[-1])
     certain = np.flatnonzero(earliest == latest)
     cut = certain[np.argmin(np.abs(2 * latest[certain] - n))]
     parts = [(blocks, slice(None))]
     if n > _BRIEF and 0 < cut < len(latest) - 1:
-        parts = [(blocks, slice(cut + 1)), (twin_of(blocks), slice(cut, None))]
+        parts = [(blocks, slice(cut + 1)), (copy_for_thread(blocks), slice(cut, None))]
     paths = run_kernels(
         "Placing the change-points",
         [partial(best_path, own, rule, earliest[part], latest[part]) for own, part in parts],

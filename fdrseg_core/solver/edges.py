@@ -1,7 +1,7 @@
 """The cheapest segment into a range of ends, by best-first search over its starts.
 
-A range of starts gets ever better lower bounds: first with a free level, then with the level held
-by the intervals that bound other segments nearby, and last by a sweep.
+A range of starts gets ever better lower bounds: first with a free level, then with the level
+limited by the intervals that bound other segments nearby, and last with it limited by a sweep.
 """
 
 import math
@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.jit import inlined, integer, routine, spliced, told_to_stop
+from fdrseg_core._runtime.jit import inlined, integer, routine, spliced, told_to_stop
+from fdrseg_core._util.arrays import Floats, Ints
 from fdrseg_core.solver.blocks import Blocks
 from fdrseg_core.solver.constraint import (
     LOWEST_QUANTILE,
@@ -24,11 +24,11 @@ from fdrseg_core.solver.heap import Candidate, new_heap, pop, push
 from fdrseg_core.solver.layers import Layers, Span, box_of, centred_sum, middle_of
 from fdrseg_core.solver.sweep import sweep
 
-FREE, HELD, SWEPT = map(integer, range(3))
+FREE, LIMITED, SWEPT = map(integer, range(3))
 
 # Recent layers each keep their latest binding intervals. Forgetting one only costs a sweep.
 _LISTS, _KEPT = 16, 32
-_SLID, _SHORTEST_SLID = 4, 256  # the latest few are also tried at both ends of a segment
+_SLID, _SHORTEST_SLID = 4, 256  # the latest few, if this long, are also tried at a segment's ends
 _INTERVAL = np.dtype(
     [
         ("start", np.int64),
@@ -83,7 +83,7 @@ def _keep(memory: Memory, k: int, sums: Floats, bound: Bound) -> None:
 
 
 @routine
-def _priced(
+def _cost_bound(
     layers: Layers, target: Target, starts: Span, stage: int, lower: float, upper: float
 ) -> Candidate:
     """A lower bound for all segments from `starts` to the target, with a level in the range."""
@@ -109,7 +109,7 @@ def _shared_part(rule: Rule, starts: Span, ends: Span) -> tuple[int, int, int]:
 
 
 @inlined
-def _held(layers: Layers, memory: Memory, rule: Rule, target: Target, starts: Span) -> Candidate:
+def _limited(layers: Layers, memory: Memory, rule: Rule, target: Target, starts: Span) -> Candidate:
     start, stop, longest = _shared_part(rule, starts, target.ends)
     lower, upper, row = -math.inf, math.inf, target.k % _LISTS
     if start < stop and memory.counts[row]:
@@ -119,7 +119,7 @@ def _held(layers: Layers, memory: Memory, rule: Rule, target: Target, starts: Sp
             if start <= kept["start"] and kept["stop"] <= stop:
                 margin = critical_value(threshold, kept["log_length"]) * kept["error"]
                 lower, upper = max(lower, kept["mean"] - margin), min(upper, kept["mean"] + margin)
-        # On a smooth slope it is the two ends that bind, wherever they are put.
+        # On a smooth slope, the intervals at the two ends of a segment set its bounds.
         for back in range(1, min(memory.counts[row], _SLID) + 1):
             kept = memory.intervals[row, (memory.counts[row] - back) % _KEPT]
             length = kept["stop"] - kept["start"]
@@ -128,7 +128,7 @@ def _held(layers: Layers, memory: Memory, rule: Rule, target: Target, starts: Sp
                 for left in (start, stop - length):
                     mean = (layers.sums[left + length] - layers.sums[left]) / length
                     lower, upper = max(lower, mean - margin), min(upper, mean + margin)
-    return _priced(layers, target, starts, HELD, lower, upper)
+    return _cost_bound(layers, target, starts, LIMITED, lower, upper)
 
 
 @spliced
@@ -138,13 +138,13 @@ def _swept(
     """The bound from a sweep. For one start and one end, it is the segment's exact cost."""
     start, stop, longest = _shared_part(rule, starts, target.ends)
     if start >= stop:
-        return _priced(layers, target, starts, SWEPT, -math.inf, math.inf)
+        return _cost_bound(layers, target, starts, SWEPT, -math.inf, math.inf)
     single = longest == stop - start
     threshold = exact_threshold(rule, longest) if single else loosest_threshold(rule, longest)
     if threshold.quantile < LOWEST_QUANTILE:
-        return _priced(layers, target, starts, SWEPT, math.inf, -math.inf)
+        return _cost_bound(layers, target, starts, SWEPT, math.inf, -math.inf)
     _, (lower, upper) = sweep(blocks, start, stop, threshold)
-    candidate = _priced(layers, target, starts, SWEPT, lower.level, upper.level)
+    candidate = _cost_bound(layers, target, starts, SWEPT, lower.level, upper.level)
     refused, slack = lower.level > upper.level, 1e-6
     if refused or candidate.level < lower.level + slack:
         _keep(memory, target.k, layers.sums, lower)
@@ -165,25 +165,27 @@ def cheapest(
     target, window, heap = Target(k, ends, least, greatest), layers.windows[k], memory.heap
 
     best = Candidate(-math.inf, window["first"], window["stop"], FREE, 0.0)
-    size = setbacks = integer(0)
+    size = raised_bounds = integer(0)
     while best.cost < math.inf and not told_to_stop(blocks.signal):
         starts = Span(best.first, best.stop)
         single = best.stop - best.first == 1
         if best.stage == FREE:
-            best = _held(layers, memory, rule, target, starts)
-        # Once sweeps have proved some single starts dearer than they looked, sweep ranges too.
-        elif best.stage < stage and (single or setbacks >= 2):
+            best = _limited(layers, memory, rule, target, starts)
+        # Once sweeps have raised the bounds of two single starts, ranges of starts are swept too.
+        elif best.stage < stage and (single or raised_bounds >= 2):
             cost = best.cost
-            best = _held(layers, memory, rule, target, starts) if setbacks else best
+            best = _limited(layers, memory, rule, target, starts) if raised_bounds else best
             if best.cost <= cost:
                 best = _swept(layers, memory, blocks, rule, target, starts)
-                setbacks += best.cost > cost
+                raised_bounds += best.cost > cost
         elif single:
             break
         else:
             middle = middle_of(starts)
-            best = _priced(layers, target, Span(middle, starts.stop), FREE, -math.inf, math.inf)
-            other = _priced(layers, target, Span(starts.first, middle), FREE, -math.inf, math.inf)
+            best = _cost_bound(layers, target, Span(middle, starts.stop), FREE, -math.inf, math.inf)
+            other = _cost_bound(
+                layers, target, Span(starts.first, middle), FREE, -math.inf, math.inf
+            )
             if other.cost < best.cost:
                 best, other = other, best
             push(heap, size, other)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
-from fdrseg_core.jit import inlined, routine
+from fdrseg_core._runtime.jit import inlined, routine
+from fdrseg_core._util.arrays import Floats
 
 
 class Candidate(NamedTuple):

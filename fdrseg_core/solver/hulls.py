@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fdrseg_core.arrays import Floats
-from fdrseg_core.jit import inlined, integer, routine
+from fdrseg_core._runtime.jit import inlined, integer, routine
+from fdrseg_core._util.arrays import Floats
 from fdrseg_core.solver.constraint import Admitted, Bound, Threshold, critical_value, margin
 
 Vertices = NDArray[np.uint32]

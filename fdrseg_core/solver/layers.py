@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.jit import inlined, routine
+from fdrseg_core._runtime.jit import inlined, routine
+from fdrseg_core._util.arrays import Floats, Ints
 
 EXACT = 0
 
@@ -23,7 +23,7 @@ _WINDOW = np.dtype(
         ("stop", np.int64),
         ("shift", np.int64),  # position + shift is the position's row
         ("reference", np.float64),  # the level for the segment that starts here
-        ("base", np.float64),  # taken off all its costs, so that they do not pile up
+        ("base", np.float64),  # taken off all its costs, so that they stay small
     ]
 )
 _POSITION = np.dtype(
@@ -54,7 +54,7 @@ class Span(NamedTuple):
 
 
 class Box(NamedTuple):
-    """What is known of all the starts in a span."""
+    """Bounds on the cost and on the centred sum, over all the starts in a span."""
 
     least_cost: float
     least_sum: float
@@ -81,7 +81,7 @@ def centred_sum(layers: Layers, k: int, position: int) -> float:
 
 @inlined
 def change_of_reference(layers: Layers, k: int, position: int) -> float:
-    """What turns the cost of arriving at a position of window k into that of leaving it."""
+    """What to add to a position's cost, to express it against window k's reference level."""
     window = layers.windows[k]
     step = layers.windows[k - 1]["reference"] - window["reference"]
     return step * (step * (position - window["first"]) - 2 * centred_sum(layers, k, position))
@@ -135,7 +135,7 @@ def update_tree(layers: Layers, k: int, changed: Span) -> None:
 
 @routine
 def finish_window(layers: Layers, k: int) -> None:
-    """Once every position has a cost, make the least of them zero and raise the tree."""
+    """Once every position has a cost, make the least of them zero and build the tree."""
     window = layers.windows[k]
     rows = range(window["first"] + window["shift"], window["stop"] + window["shift"])
     base = math.inf

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.jit import inlined, kernel, told_to_stop
-from fdrseg_core.progress import DONE
+from fdrseg_core._runtime.jit import inlined, kernel, told_to_stop
+from fdrseg_core._runtime.progress import DONE
+from fdrseg_core._util.arrays import Floats, Ints
 from fdrseg_core.solver.blocks import Blocks
 from fdrseg_core.solver.constraint import Rule
-from fdrseg_core.solver.edges import HELD, SWEPT, Memory, cheapest, clear_intervals, new_memory
+from fdrseg_core.solver.edges import LIMITED, SWEPT, Memory, cheapest, clear_intervals, new_memory
 from fdrseg_core.solver.heap import Candidate
 from fdrseg_core.solver.layers import (
     EXACT,
@@ -70,7 +70,7 @@ def _find_path(
     boundaries: Ints,
     levels: Floats,
 ) -> bool:
-    """Fill in `boundaries` and `levels`. `pending[k]` is the span that waits in window k."""
+    """Fill in `boundaries` and `levels`. `pending[k]` is the span yet to be bounded in window k."""
     last = len(layers.windows) - 1
     for newest in range(1, last + 1):
         window = layers.windows[newest]
@@ -86,8 +86,8 @@ def _find_path(
                     return True
                 span = pending[k, 1]
                 ends = aligned_span(layers, k, pending[k, 0], span)
-                # A sweep pays for a wide span, and is owed for a single position.
-                stage = HELD if 1 < span <= _WIDEST_UNSWEPT else SWEPT
+                # A sweep saves work on a wide span, and a single position needs one to be exact.
+                stage = LIMITED if 1 < span <= _WIDEST_UNSWEPT else SWEPT
                 edge = cheapest(layers, memory, blocks, rule, k - 1, ends, stage)
                 below = _span_at(layers, k - 1, edge.first) if edge.cost < math.inf else EXACT
                 if below != EXACT and _REFINEMENT * below > span:

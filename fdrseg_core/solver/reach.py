@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdrseg_core.arrays import Ints
-from fdrseg_core.jit import inlined, kernel, routine, spliced, told_to_stop
-from fdrseg_core.progress import DONE
+from fdrseg_core._runtime.jit import inlined, kernel, routine, spliced, told_to_stop
+from fdrseg_core._runtime.progress import DONE
+from fdrseg_core._util.arrays import Ints
 from fdrseg_core.solver.blocks import Blocks
 from fdrseg_core.solver.constraint import (
     LOWEST_QUANTILE,
@@ -22,7 +22,7 @@ from fdrseg_core.solver.constraint import (
     exact_threshold,
     loosest_threshold,
 )
-from fdrseg_core.solver.sweep import glance, glance_at_end, sweep
+from fdrseg_core.solver.sweep import quick_scan, quick_scan_at_end, sweep
 from fdrseg_core.solver.witnesses import forget_before, new_witnesses, refutes, remember
 
 _UNKNOWN = -1
@@ -93,7 +93,10 @@ def _known_farthest(search: Search, k: int, limit: int) -> int:
 
 @inlined
 def _probe(search: Search, k: int, point: int) -> int:
-    """What to ask, to learn of a point. Just past a gap, it pays to seek the gap's far end."""
+    """The limit of the question that will show whether k segments reach `point`.
+
+    Just past a stretch of unreachable points, a farther limit finds that stretch's end sooner.
+    """
     gap_first, gap_last, reached = 0, 0, search.layers[k]["reach"]
     row = search.layers[k]["last_answer"]
     while row:
@@ -180,7 +183,7 @@ def _swept_limit(search: Search, blocks: Blocks, rule: Rule, branch: Branch) -> 
         return branch.limit
     m = stop - branch.first - rule.head
     threshold = loosest_threshold(rule, m)
-    end, bounds = glance(blocks, start, stop, threshold)
+    end, bounds = quick_scan(blocks, start, stop, threshold)
     if not crossed(bounds):
         end, bounds = sweep(blocks, start, stop, threshold)
     if end < stop:
@@ -191,7 +194,7 @@ def _swept_limit(search: Search, blocks: Blocks, rule: Rule, branch: Branch) -> 
             )
             stop, m = end, end - branch.first - rule.head
             if stop > start:
-                end, bounds = glance_at_end(blocks, start, stop, loosest_threshold(rule, m))
+                end, bounds = quick_scan_at_end(blocks, start, stop, loosest_threshold(rule, m))
             if end == stop:
                 break
         return end + rule.tail
@@ -231,12 +234,12 @@ def _step(search: Search, blocks: Blocks, rule: Rule) -> None:
         return
 
     swept = _swept_limit(search, blocks, rule, branch)
-    # A sweep that took off much has made the threshold stricter, and is worth repeating.
+    # A sweep that lowered the limit much has made the threshold stricter, and is worth repeating.
     if swept < limit and (first == last or 4 * (limit - swept) > limit - first):
         _push(search, first, last, swept)
     elif first < last:
-        # Starts far back die at once, so they are split off in one piece. They go first
-        # because, where they survive, they tend to reach farthest.
+        # Starts far back are usually refuted at once, so they are split off in one piece. They go
+        # first because those that are not refuted tend to reach farthest.
         half = (last - first + 1) // 2
         middle = last - (half if half < swept - last else swept - last)
         _push(search, middle + 1, last, swept)

@@ -1,6 +1,6 @@
 """The sweep: how far a segment can extend under one threshold, in about log(length) steps."""
 
-from fdrseg_core.jit import inlined, integer, routine, told_to_stop
+from fdrseg_core._runtime.jit import inlined, integer, routine, told_to_stop
 from fdrseg_core.solver.blocks import (
     LARGEST,
     LEAF,
@@ -12,7 +12,7 @@ from fdrseg_core.solver.blocks import (
     rung_below,
 )
 from fdrseg_core.solver.constraint import Admitted, Bound, Threshold, any_level, crossed, margin
-from fdrseg_core.solver.direct import GLANCE, LONGEST, THOROUGH, scan_directly, scan_lengths
+from fdrseg_core.solver.direct import LONGEST, SPARSE, THOROUGH, scan_directly, scan_lengths
 from fdrseg_core.solver.hulls import (
     ABOVE,
     BELOW,
@@ -92,23 +92,25 @@ def sweep(blocks: Blocks, start: int, limit: int, threshold: Threshold) -> tuple
 
 
 @inlined
-def glance(blocks: Blocks, start: int, limit: int, threshold: Threshold) -> tuple[int, Admitted]:
-    """A cheap look for a clear jump close by, in a long stretch.
+def quick_scan(
+    blocks: Blocks, start: int, limit: int, threshold: Threshold
+) -> tuple[int, Admitted]:
+    """A sparse scan of the start of a long stretch, which finds a clear jump there cheaply.
 
     If the bounds that it returns cross, they are a witness within `[start, end + 1)`.
     """
     if limit - start <= LONGEST or len(blocks.only_lengths):
         return limit, any_level()
     return scan_directly(
-        blocks.sums, blocks.scratch, start, start + LONGEST, threshold, any_level(), GLANCE
+        blocks.sums, blocks.scratch, start, start + LONGEST, threshold, any_level(), SPARSE
     )
 
 
 @inlined
-def glance_at_end(
+def quick_scan_at_end(
     blocks: Blocks, start: int, limit: int, threshold: Threshold
 ) -> tuple[int, Admitted]:
-    """The same for a jump among the last few samples, which a looser sweep has just overrun."""
+    """Like `quick_scan`, for a jump in the last few samples that a looser threshold let pass."""
     sums, tail = blocks.sums, limit - _TAIL
     if tail - start < _TAIL // 2 or len(blocks.only_lengths):
         return limit, any_level()

@@ -6,8 +6,8 @@ still to cross.
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
-from fdrseg_core.jit import inlined, routine
+from fdrseg_core._runtime.jit import inlined, routine
+from fdrseg_core._util.arrays import Floats
 from fdrseg_core.solver.constraint import Admitted, Rule, loosest_threshold, margin
 
 _KEPT = 48
@@ -50,7 +50,7 @@ def remember(
     m: int,
     now: int,
 ) -> int:
-    """Store bounds that cross at tested length m, if need be in place of the stalest witness."""
+    """Store bounds that cross at tested length m; if full, in place of the least recently used."""
     place = count
     if count == len(witnesses):
         oldest = _NEVER

@@ -1,1 +1,4 @@
-"""Test signals, comparison methods, and the simulation studies of the paper."""
+"""The paper's simulation studies, which compare the methods.
+
+It may import `workflow` and the layers under that.
+"""

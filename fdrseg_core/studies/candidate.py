@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core._util.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class SegmentTest:
-    """`lower > upper` if the segment admits no level."""
+    """The range of levels that a segment admits. If there are none, `lower > upper`."""
 
     lower: float
     upper: float

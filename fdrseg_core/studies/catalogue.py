@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core import evaluation, signals
+from fdrseg_core._util.wording import counted
 from fdrseg_core.channels.idealize import idealize
+from fdrseg_core.data import evaluation
+from fdrseg_core.data.segmentation import Segmentation
 from fdrseg_core.estimators.multiscale import dfdrseg, fdrseg, jsmurf, smuce
 from fdrseg_core.filters.kernels import bessel_kernel
 from fdrseg_core.quantiles.statistic import null_statistics
-from fdrseg_core.segmentation import Segmentation
-from fdrseg_core.signals import Simulation
+from fdrseg_core.simulate import signals
+from fdrseg_core.simulate.signals import Simulation
 from fdrseg_core.studies.conclusions import Conclusion, bounded, ranked, spread
-from fdrseg_core.wording import counted
 from fdrseg_core.workflow.methods import METHODS
 
 Row = dict[str, Any]
@@ -84,7 +85,7 @@ def measures_of(case: Simulation, fit: Segmentation) -> Row:
 
 
 def compared(case: Simulation, estimators: dict[str, Estimator]) -> list[Row]:
-    """Every method sees the same noise."""
+    """A row of measures for each method, all run on the same simulated trace."""
     return [{"method": name, **measures_of(case, fit(case))} for name, fit in estimators.items()]
 
 
@@ -99,7 +100,7 @@ def _multiscale(alpha: float) -> dict[str, Estimator]:
     }
 
 
-def _everything(alpha: float) -> dict[str, Estimator]:
+def _all_methods(alpha: float) -> dict[str, Estimator]:
     others = {
         each.label: with_known_sigma(each.estimator)
         for each in METHODS.values()
@@ -132,7 +133,7 @@ def _teeth(alpha: float, seed: list[int]) -> list[Row]:
 
 
 def _noise(sigma: float, seed: list[int]) -> list[Row]:
-    return compared(signals.mix(sigma, seed), _everything(0.15))
+    return compared(signals.mix(sigma, seed), _all_methods(0.15))
 
 
 def _constant(sigma: float, seed: list[int]) -> list[Row]:
@@ -140,7 +141,7 @@ def _constant(sigma: float, seed: list[int]) -> list[Row]:
 
 
 def _frequency(theta: float, seed: list[int]) -> list[Row]:
-    return compared(signals.teeth(seed=seed, n=3000, jumps=round(3000**theta)), _everything(0.1))
+    return compared(signals.teeth(seed=seed, n=3000, jumps=round(3000**theta)), _all_methods(0.1))
 
 
 def _waves(size: float, seed: list[int]) -> list[Row]:
@@ -181,7 +182,7 @@ def _events(beta: float, seed: list[int]) -> list[Row]:
     return rows
 
 
-def _proven(alpha: Any) -> Any:
+def _proven_bound(alpha: Any) -> Any:
     return 2 * alpha / (1 - alpha)
 
 
@@ -193,10 +194,10 @@ STUDIES = {
         (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3),
         _fdr_bound,
         ("fdr", "count"),
-        fdr_bound=_proven,
+        fdr_bound=_proven_bound,
         label="The FDR against its bound",
         question="Does FDRSeg's false discovery rate stay under the proven 2α / (1 − α)?",
-        conclusions=[bounded("FDRSeg", _proven, "its bound")],
+        conclusions=[bounded("FDRSeg", _proven_bound, "its bound")],
     ),
     "quantiles": Study(
         "FDRSeg's quantile against SMUCE's",
@@ -216,12 +217,12 @@ STUDIES = {
         (0.025, 0.05, 0.1, 0.2),
         _blocks,
         ("count", "fdr", "exact"),
-        fdr_bound=_proven,
+        fdr_bound=_proven_bound,
         label="A few jumps: blocks",
         question="With only eleven jumps, does FDRSeg find more of them than SMUCE?",
         conclusions=[
             ranked("count", "the number found", 0.05),
-            bounded("FDRSeg", _proven, "its bound"),
+            bounded("FDRSeg", _proven_bound, "its bound"),
         ],
     ),
     "teeth": Study(
@@ -235,7 +236,7 @@ STUDIES = {
         question="How many of fifty jumps does each method find?",
         conclusions=[
             ranked("count", "the number found", 0.1),
-            bounded("FDRSeg", _proven, "its bound"),
+            bounded("FDRSeg", _proven_bound, "its bound"),
         ],
     ),
     "noise": Study(
@@ -244,13 +245,13 @@ STUDIES = {
         range(1, 9),
         _noise,
         _ACCURACY,
-        fdr_bound=lambda sigma: _proven(0.15) + 0 * sigma,
+        fdr_bound=lambda sigma: _proven_bound(0.15) + 0 * sigma,
         histogram="locations",
         label="Growing noise",
         question="Which method still finds the thirteen jumps as the noise grows?",
         conclusions=[
             ranked("count", "the number found", 8),
-            bounded("FDRSeg", lambda _: _proven(0.15), "its bound"),
+            bounded("FDRSeg", lambda _: _proven_bound(0.15), "its bound"),
         ],
     ),
     "constant": Study(
@@ -269,7 +270,7 @@ STUDIES = {
         [tenths / 10 for tenths in range(1, 10)],
         _frequency,
         ("power", *_ACCURACY[1:]),
-        fdr_bound=lambda theta: _proven(0.1) + 0 * theta,
+        fdr_bound=lambda theta: _proven_bound(0.1) + 0 * theta,
         label="Ever more jumps",
         question="How crowded may the jumps be before each method loses them?",
         conclusions=[ranked("power", "the share of jumps found", 0.7), ranked("power", "it", 0.9)],

@@ -1,12 +1,12 @@
-"""What a study's table says, in a sentence. ± is always one standard error."""
+"""Summing up a study's table in a sentence. ± is always one standard error."""
 
 from collections.abc import Callable
 from typing import Any
 
-from fdrseg_core.wording import listed, with_error
+from fdrseg_core._util.wording import listed, with_error
 
 Conclusion = Callable[[Any], str]  # of a table whose first column is the setting
-_CLEAR = 2  # standard errors, for a difference to be called one
+_CLEAR = 2  # a difference counts as real if it exceeds so many standard errors
 
 
 def bounded(method: str | None, bound: Callable[[Any], Any], name: str) -> Conclusion:
@@ -30,7 +30,7 @@ def bounded(method: str | None, bound: Callable[[Any], Any], name: str) -> Concl
     return conclude
 
 
-def ranked(measure: str, says: str, at: float, methods: tuple[str, ...] = ()) -> Conclusion:
+def ranked(measure: str, subject: str, at: float, methods: tuple[str, ...] = ()) -> Conclusion:
     """The methods at one setting, from the greatest value down."""
 
     def conclude(table: Any) -> str:
@@ -46,13 +46,13 @@ def ranked(measure: str, says: str, at: float, methods: tuple[str, ...] = ()) ->
             named[-1] += ", the lowest"
         error = (first[f"{measure}_se"] ** 2 + second[f"{measure}_se"] ** 2) ** 0.5
         is_clear = first[measure] - second[measure] > _CLEAR * error
-        doubt = "" if is_clear else " These repetitions cannot tell the first two apart."
-        return f"At {_setting(table, first)}, {says} is {listed(named)}.{doubt}"
+        caveat = "" if is_clear else " These repetitions cannot tell the first two apart."
+        return f"At {_setting(table, first)}, {subject} is {listed(named)}.{caveat}"
 
     return conclude
 
 
-def spread(measure: str, says: str) -> Conclusion:
+def spread(measure: str, subject: str) -> Conclusion:
     """A measure's range over the rows, at the first setting and at the last."""
 
     def conclude(table: Any) -> str:
@@ -63,7 +63,7 @@ def spread(measure: str, says: str) -> Conclusion:
             parts.append(
                 f"{_figure(low, measure)} to {_figure(high, measure)} at {_setting(table, low)}"
             )
-        return f"{says} is {', and '.join(parts)}."
+        return f"{subject} is {', and '.join(parts)}."
 
     return conclude
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, as_count
+from fdrseg_core._runtime.progress import report, stoppable_threads
+from fdrseg_core._util.arrays import Floats, as_count
 from fdrseg_core.errors import InputError
-from fdrseg_core.progress import report, stoppable_threads
 from fdrseg_core.studies.catalogue import QUANTILE_LEVELS, STUDIES, Row, Study
 
 if TYPE_CHECKING:

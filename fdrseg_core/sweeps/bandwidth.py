@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, subsample
+from fdrseg_core._util.arrays import Floats, subsample
 from fdrseg_core.filters.kernels import gaussian_kernel
 from fdrseg_core.filters.response import filtered
 

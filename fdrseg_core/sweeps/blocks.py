@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, in_blocks
+from fdrseg_core._util.arrays import Floats, in_blocks
 from fdrseg_core.conditioning.noise import Noise, initial_noise
 from fdrseg_core.errors import InputError
 from fdrseg_core.filters.kernels import correlation_time
 from fdrseg_core.filters.sigma import estimate_sigma
 
-_ENOUGH = 200_000  # samples, to measure the noise and the jumps
+_ENOUGH = 50_000  # samples, to measure the noise and the jumps
 _FEWEST_SAMPLES, _DIGITS = 16, 26  # in all; binary ones
 _CLEAR = 8  # a jump, in σ of a block's mean
 _LONGEST, _FEWEST_BLOCKS = 8, 40  # a block, in memories of the noise; in a sweep
@@ -29,7 +29,8 @@ def stacked(sweeps: Sequence[Floats]) -> Floats:
 
 def extended(curve: Floats, length: int) -> Floats:
     """Cut to a length, or held at its last value."""
-    return np.pad(curve[:length], (0, max(length - len(curve), 0)), "edge")
+    missing = length - len(curve)
+    return np.pad(curve, (0, missing), "edge") if missing > 0 else curve[:length]
 
 
 def snapped(values: Floats, size: float) -> Floats:
@@ -41,23 +42,20 @@ def snapped(values: Floats, size: float) -> Floats:
 
 def mean_of(rows: Floats, axis: int = 0) -> Floats:
     """Of what is present; NaN where nothing is."""
-    counts = np.count_nonzero(~np.isnan(rows), axis=axis)
-    return np.nansum(rows, axis=axis) / np.where(counts, counts, np.nan)
+    counts = np.count_nonzero(present := ~np.isnan(rows), axis=axis)
+    return np.sum(rows, axis=axis, where=present) / np.where(counts, counts, np.nan)
 
 
-def median_of(rows: Floats) -> Floats:
+def range_of(rows: Floats) -> Floats:
     """Down each column, of what is present; NaN where nothing is."""
-    counts = np.count_nonzero(~np.isnan(rows), axis=0)
-    middle = np.array([np.maximum(counts - 1, 0) // 2, counts // 2])
-    return np.take_along_axis(np.sort(rows, axis=0), middle, axis=0).mean(axis=0)
+    return np.fmax.reduce(rows) - np.fmin.reduce(rows)
 
 
-def bridged(values: Floats) -> Floats:
-    """With straight lines across what is missing."""
-    known = np.flatnonzero(~np.isnan(values))
-    if len(known) == 0:
-        return np.zeros(len(values))
-    return np.interp(np.arange(len(values)), known, values[known])
+def median_of(rows: Floats, share: float | Floats = 0.5) -> Floats:
+    """Or another quantile, down each column, of what is present; NaN where nothing is."""
+    places = share * np.maximum(np.count_nonzero(~np.isnan(rows), axis=0) - 1, 0)
+    around = np.array([np.floor(places), np.ceil(places)], dtype=np.int64)
+    return np.take_along_axis(np.sort(rows, axis=0), around, axis=0).mean(axis=0)
 
 
 @dataclass(frozen=True)
@@ -88,6 +86,15 @@ class Scale:
         sigma = estimate_sigma(means, lag=2) / np.sqrt(kept) if len(means) > 5 else 0.0
         return cls(noise, jump, block, sigma)
 
+    @property
+    def unit(self) -> float:
+        """The jump, or if there is none, the least that could be told from noise."""
+        return self.jump or _CLEAR / 2 * self.sigma
+
     def means(self, rows: Floats) -> Floats:
         count = rows.shape[1] // self.block
-        return mean_of(rows[:, : count * self.block].reshape(len(rows), count, self.block), 2)
+        blocks = rows[:, : count * self.block].reshape(len(rows), count, self.block)
+        means = blocks @ np.full(self.block, 1 / self.block)
+        partial = np.isnan(means)
+        means[partial] = mean_of(blocks[partial], 1)
+        return means

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.sweeps.result import IdealizedSweeps
@@ -43,14 +43,19 @@ def by_sweep(result: IdealizedSweeps, events: Events, onset: int) -> "pd.DataFra
     time, any_open, all_open = (np.bincount(owners, each, count) for each in events.occupancy.T)
 
     # An opening that is timed within the resolution before the onset is taken to follow it.
-    waiting = ~periods.opened & (periods.starts <= start) & periods.ended
-    waiting &= (
-        periods.starts + periods.durations > start - first.resolution * events.sample_interval
-    )
-    latencies = np.full(count, np.nan)
-    latencies[periods.sweeps[waiting]] = (periods.starts + periods.durations - start)[waiting].clip(
-        0
-    )
+    ends = periods.starts + periods.durations
+    waiting = ~periods.opened & (periods.starts <= start)
+    waiting &= ends > start - first.resolution * events.sample_interval
+    waiting &= np.diff(periods.sweeps, append=-1) == 0
+    latencies, row = np.full(count, np.nan), onset - first.raw.offset
+    for sweep, latency in zip(
+        periods.sweeps[waiting], (ends[waiting] - start).clip(0), strict=True
+    ):
+        waited = result.sweeps[sweep].trace.values[row:][
+            : round(latency / events.sample_interval) + 2 * len(first.kernel)
+        ]
+        if np.count_nonzero(np.isnan(waited)) <= len(first.kernel):
+            latencies[sweep] = latency
     suffix = "_s" if events.in_seconds else ""
     columns = {
         "sweep": result.numbers,
@@ -59,6 +64,7 @@ def by_sweep(result: IdealizedSweeps, events: Events, onset: int) -> "pd.DataFra
         "openings": np.bincount(periods.sweeps[periods.opened], minlength=count),
         f"first_latency{suffix}": latencies,
         "baseline": result.baselines + result.amplitudes[result.closed],
+        f"counted_from{suffix}": first.raw.axis_at(onset - first.raw.offset),
     }
     return pd.DataFrame(columns)
 

@@ -1,14 +1,16 @@
 """`idealize_sweeps`: level the sweeps, idealize them as one trace, and part them again."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, as_count
-from fdrseg_core.channels.closed import Clue
-from fdrseg_core.channels.conclusion import concluded, deferred_segmentation, refinement
+from fdrseg_core._util.arrays import Floats, as_count
+from fdrseg_core._util.memo import Memo, cached
+from fdrseg_core.channels.blanking import blanked, harmless_among, others_than, shifted
+from fdrseg_core.channels.closed import Clue, closed_level
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.channels.idealize import (
     as_meant,
@@ -16,23 +18,25 @@ from fdrseg_core.channels.idealize import (
     checked_cleaning,
     idealize,
     prepared,
+    scaled_ramps,
 )
+from fdrseg_core.channels.learning import ChannelFit
+from fdrseg_core.channels.patch import PatchSettings, Polarity
 from fdrseg_core.channels.preparation import Preparation
-from fdrseg_core.channels.remarks import moment
+from fdrseg_core.channels.result import concluded, deferred_segmentation, refinement
 from fdrseg_core.conditioning.selection import excluding
+from fdrseg_core.data.findings import Finding, messages
+from fdrseg_core.data.parameters import Span
+from fdrseg_core.data.trace import Trace, as_trace, moment
 from fdrseg_core.errors import InputError
 from fdrseg_core.filters.kernels import as_taps
 from fdrseg_core.filters.response import half_rise
-from fdrseg_core.memo import Memo, cached
-from fdrseg_core.parameters import Span
-from fdrseg_core.sweeps import remarks
-from fdrseg_core.sweeps.background import Background
+from fdrseg_core.sweeps import checks
+from fdrseg_core.sweeps.aligned import Aligned
 from fdrseg_core.sweeps.bandwidth import needed_lowpass
 from fdrseg_core.sweeps.blocks import stacked
 from fdrseg_core.sweeps.joining import Joined
-from fdrseg_core.sweeps.learning import Learned, SweepLearner
 from fdrseg_core.sweeps.result import IdealizedSweeps
-from fdrseg_core.trace import Trace, as_trace
 
 _SURE = 8  # log odds
 _SAME_RATE = 1e-6
@@ -54,6 +58,10 @@ def idealize_sweeps(
     refine: bool = True,
     window: Span | None = None,
     subtract_locked: bool = True,
+    voltage: float | None = None,
+    reversal: float | None = None,
+    direction: str = "auto",
+    channels: int | None = None,
     memo: Memo | None = None,
 ) -> IdealizedSweeps:
     """Idealize the sweeps of one patch, with the levels, the noise and the filter of them all.
@@ -66,6 +74,8 @@ def idealize_sweeps(
         Repeats of one protocol, in the order of recording. Their lengths may differ.
     beta, kernel, sigma, alpha, closed, remove_hum, refine, memo
         As for `idealize`. β is a ceiling over all the sweeps, not in each.
+    voltage, reversal, direction, channels
+        What is known of the patch, as for `idealize`.
     levels : array-like, optional
         The amplitudes. They may be counted from the baseline, as in [0, -0.7, -1.2].
     remove_drift : bool
@@ -95,55 +105,83 @@ def idealize_sweeps(
     """
     choices = checked_choices(beta, alpha, sigma, levels, closed, refine)
     cleaning = checked_cleaning(remove_hum, remove_drift, lowpass)
+    patch = PatchSettings(voltage, reversal, direction, channels)
     raw, memo = _numbered(traces), {} if memo is None else memo
     window = None if window is None else _as_window(window)
+    shared = {**vars(choices), **vars(cleaning), **vars(patch), "kernel": kernel, "memo": memo}
+    if harmless := harmless_among([*raw.values()], exclude):
+        more: dict[str, Any] = {"window": window, "subtract_locked": subtract_locked}
+        unblanked = idealize_sweeps(raw, exclude=others_than(harmless, exclude), **shared, **more)
+        if result := blanked_sweeps(unblanked, lambda _: shifted(harmless, window), memo):
+            return result
     kept = tuple(excluding(trace, exclude) for trace in raw.values())
     _check_alike({n: _windowed(sweep, window) for n, sweep in zip(raw, kept, strict=True)})
     if len(kept) == 1:
-        alone = {**vars(choices), **vars(cleaning), "kernel": kernel, "memo": memo}
-        only = idealize(_windowed(kept[0], window), **alone)
+        only = idealize(_windowed(kept[0], window), **shared)
         return IdealizedSweeps((only,), tuple(raw), np.zeros(1), None, lowpass)
+
+    drive = cached(memo, (kept, window, patch), lambda: patch.drive(kept, window))
+    analysed = cached(memo, (kept, window), lambda: tuple(_windowed(each, window) for each in kept))
+    if drive.changes and (found := scaled_ramps(analysed, patch, memo)):
+        ramps, scaled = found
+        work = partial(idealize_sweeps, dict(zip(raw, scaled, strict=True)), subtract_locked=False)
+        result = ramps.idealized(work, shared)
+        originals = (_windowed(each, window) for each in raw.values())
+        restored = partial(ramps.restored, drive=drive)
+        return replace(result, sweeps=tuple(map(restored, result.sweeps, originals)))
 
     taps = None if kernel is None or callable(kernel) else as_taps(kernel)
     if lowpass is None and taps is None:
         (chosen,) = cached(memo, ("lowpass", kept), lambda: (_lowpass_for(kept),))
         cleaning = replace(cleaning, lowpass=chosen)
-    polarity = 0 if closed is None else 1 if closed == 0 else -1
-    key = (kept, None if taps is None else tuple(taps), cleaning, subtract_locked, polarity)
-    options = (list(kept), taps, cleaning, bool(subtract_locked), polarity)
-    learner = cached(memo, key, lambda: SweepLearner(*options))
-    learned = cached(memo, (key, "learned"), learner.learn)
-    background = learned.background
-    typed, shift = choices.levels, 0.0
-    if typed is not None:
-        shift = _shift_onto(typed, learned) if remove_drift else 0.0
-        typed = as_meant(typed, learned.levels - shift)
-        background = replace(background, offsets=background.offsets + shift)
-    joined = cached(memo, (key, shift, window), lambda: learner.joined(background, window))
-    left = replace(cleaning, remove_hum=False, remove_drift=learner.may_drift)
-    kernel = learner.own_taps if kernel is None else kernel
-    preparation = prepared(joined.trace, kernel, typed, left, memo, joined.recorded())
+    polarity = drive.polarity if closed is None else Polarity(1 if closed == 0 else -1, np.inf)
+    given = (cleaning, bool(subtract_locked), polarity, drive.plateau, window)
+    key = (kept, None if taps is None else tuple(taps), *given)
+    aligned = cached(memo, key, lambda: Aligned.of(kept, taps, *given))
+    joined, kernel = aligned.joined, aligned.taps if kernel is None else kernel
+    preparation = prepared(joined.trace, kernel, None, aligned.cleaning, memo, joined)
+    channel, shift = preparation.channel, 0.0
+    clues = aligned.resting_clues(channel)
+    if (typed := choices.levels) is not None:
+        levels, likely = channel.model.amplitudes, closed_level(channel, polarity, clues)
+        shift = _shift_onto(typed, channel) if remove_drift else 0.0
+        lowered = cached(memo, (key, shift), partial(_lowered, joined.trace, shift))
+        typed = as_meant(typed, levels - shift)
+        preparation = prepared(lowered, kernel, typed, aligned.cleaning, memo, joined)
+        # Levels that are typed from another zero can hide what the sweeps show.
+        nearest = int(np.abs(typed + shift - levels[likely.level]).argmin())
+        is_sure = not likely.is_guess and likely.level != likely.other
+        clues = [Clue(nearest, _SURE, "is closed by the sweeps' own levels")] if is_sure else []
 
     def place(row: int) -> str:
         sweep, sample = joined.place_of(row)
-        return f"{moment(_windowed(kept[sweep], window), sample)} of sweep {list(raw)[sweep]}"
+        return f"{moment(analysed[sweep], sample)} of sweep {list(raw)[sweep]}"
 
-    clues = _closed_clues(learned, preparation.channel.model.amplitudes + shift)
-    if window and not subtract_locked:  # a leak may part the window's levels from the others
-        clues = []
-    whole = concluded(joined.trace, preparation, choices, clues, place)
-    extra = [*remarks.about_typed(whole, shift)]
+    drive = drive._replace(plateau=None)  # the sweeps' own checks tell what was left out
+    whole = concluded(preparation.unmasked, preparation, choices, drive, clues, place)
+    extra = [*checks.about_typed(whole, shift)]
     if cleaning.lowpass != lowpass:
-        extra.append(remarks.about_lowpass(cleaning.lowpass, kept[0]))
+        extra.append(checks.about_lowpass(cleaning.lowpass, kept[0]))
+    aligned = aligned.refined(preparation, shift)
+    background = aligned.background
     has_locked = background.template is not None or background.blanked.any()
     result = IdealizedSweeps(
-        _parted(whole, joined, [_windowed(sweep, window) for sweep in raw.values()], preparation),
+        _parted(whole, joined, [_windowed(each, window) for each in raw.values()], preparation),
         tuple(raw),
-        background.offsets,
+        background.offsets[:, background.main],
         background.locked_in(max(map(len, kept))) if has_locked else None,
         cleaning.lowpass,
     )
-    return _remarked(result, background, learner.guess.is_polarity_unsure, extra)
+    return _checked(result, whole, aligned, extra)
+
+
+def blanked_sweeps(
+    result: IdealizedSweeps, ranges_in: Callable[[int], Sequence[Span]], memo: Memo
+) -> IdealizedSweeps | None:
+    """As `blanked`. `ranges_in` gives the harmless ranges of the sweep with a number."""
+    pairs = zip(result.sweeps, result.numbers, strict=True)
+    sweeps = tuple(filter(None, (blanked(sweep, ranges_in(n), memo) for sweep, n in pairs)))
+    return replace(result, sweeps=sweeps) if len(sweeps) == len(result.sweeps) else None
 
 
 def _windowed(sweep: Trace, window: Span | None) -> Trace:
@@ -196,23 +234,20 @@ def _lowpass_for(sweeps: Sequence[Trace]) -> float | None:
     return cutoff and float(f"{cutoff * (sweeps[0].sample_rate or 1):.2g}")
 
 
-def _shift_onto(typed: Floats, learned: Learned) -> float:
+def _lowered(trace: Trace, shift: float) -> Trace:
+    return replace(trace, values=trace.values - shift)
+
+
+def _shift_onto(typed: Floats, channel: ChannelFit) -> float:
     """How far the sweeps lie above the typed levels. Their baselines are free, so the user may
     have counted from any one's, or from zero. It is the least move that is about the best fit."""
-    found, times = learned.levels, learned.times
+    found = channel.model.amplitudes
+    times = channel.dwells.occupancy(len(found))
     shifts = np.append(0, np.subtract.outer(found[times > 0.01 * times.sum()], typed[[0, -1]]))
     misses = np.abs(found[:, None, None] - shifts - typed[:, None]).min(axis=1)
     misfits = times @ misses / times.sum()
     good = shifts[misfits <= misfits.min() + np.diff(typed).max(initial=0) / 50]
     return float(good[np.abs(good).argmin()])
-
-
-def _closed_clues(learned: Learned, amplitudes: Floats) -> list[Clue]:
-    """A window, or levels that are typed from another zero, can hide what the whole sweeps show."""
-    if learned.closed is None:
-        return []
-    level = int(np.abs(amplitudes - learned.closed).argmin())
-    return [Clue(level, _SURE, "is closed by the evidence of the whole sweeps")]
 
 
 def _parted(
@@ -240,20 +275,22 @@ def _parted(
     return tuple(sweeps)
 
 
-def _remarked(
-    result: IdealizedSweeps, background: Background, is_unsure: bool, extra: list[str]
+def _checked(
+    result: IdealizedSweeps, whole: Idealization, aligned: Aligned, extra: list[Finding]
 ) -> IdealizedSweeps:
     first = result.sweeps[0]
-    objection, rival = remarks.objection_to(result), first.closed_rival
-    warnings = [*first.warnings, *remarks.about_sweeps(result, background), *extra]
-    if is_unsure and rival is None and len(first.amplitudes) > 1:
-        rival = 0 if first.closed else len(first.amplitudes) - 1
-        warnings.insert(0, remarks.POLARITY)
+    no_popen, other_closed = checks.why_no_popen(result), first.closed_rival
+    findings = [*first.findings, *checks.about_sweeps(result, whole, aligned), *extra]
+    if aligned.background.is_polarity_unsure and other_closed is None and len(first.amplitudes) > 1:
+        other_closed = 0 if first.closed else len(first.amplitudes) - 1
+        findings.insert(0, checks.POLARITY)
+    findings = [no_popen] if no_popen else findings
     count = f"Refinement: {refinement(result.n_transitions, first.estimated_fdp)}."
     shared: dict[str, Any] = {
-        "objection": objection,
-        "closed_rival": None if objection else rival,
-        "warnings": (objection,) if objection else tuple(warnings),
-        "notes": (remarks.note_on(result, background), *first.notes[:-1], count),
+        "objection": no_popen and no_popen.message,
+        "closed_rival": None if no_popen else other_closed,
+        "findings": tuple(findings),
+        "warnings": messages(findings),
+        "notes": (checks.note_on(result, aligned), *first.notes[:-1], count),
     }
     return replace(result, sweeps=tuple(replace(sweep, **shared) for sweep in result.sweeps))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from fdrseg_core.parameters import Parameters, SweepSpan, parameter
+from fdrseg_core.data.parameters import Parameters, SweepSpan, parameter
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,28 @@
 """Running `Settings` on a `Source`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Ints
+from fdrseg_core._util.arrays import Ints
+from fdrseg_core._util.memo import Memo, cached
+from fdrseg_core._util.wording import ignored
 from fdrseg_core.channels.idealization import Idealization
+from fdrseg_core.data.evaluation import matched_pairs
+from fdrseg_core.data.findings import Finding, gravest_first, messages
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.trace import as_trace
 from fdrseg_core.diagnostics.misfits import Misfit
 from fdrseg_core.errors import InputError
-from fdrseg_core.evaluation import matched_pairs
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.kinetics.settings import EventSettings
 from fdrseg_core.kinetics.summary import Kinetics
-from fdrseg_core.memo import Memo, cached
-from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.sweeps import course
 from fdrseg_core.sweeps.result import IdealizedSweeps
 from fdrseg_core.sweeps.settings import SweepSettings
-from fdrseg_core.trace import as_trace
-from fdrseg_core.wording import ignored
 from fdrseg_core.workflow.fitting import Fitter
 from fdrseg_core.workflow.result import Result
 from fdrseg_core.workflow.settings import Settings
@@ -98,7 +99,9 @@ class Analysis:
         if (events := self.events) is None:
             return None
         settings = EventSettings.within(self.settings)
-        return cached(self.memo, (events, settings), lambda: Kinetics(events, settings))
+        earlier = tuple(each for each in self._before_kinetics() if each.figures)
+        key = (events, settings, earlier)
+        return cached(self.memo, key, lambda: Kinetics(events, settings, earlier))
 
     def time_course(self) -> "pd.DataFrame":
         """Popen and NPo against time: over the pool's sweeps, or else along this trace."""
@@ -109,11 +112,14 @@ class Analysis:
     def by_sweep(self) -> "pd.DataFrame":
         """Each sweep's Popen and first latency, which counts from the stimulus or the window.
 
+        Where no channel records the stimulus, it begins at the step in the locked current; with
+        neither, at the sweep's start. The column `counted_from` has that moment.
         Only a dead time that was typed applies: the usual one would hide a brief first opening.
         """
         if (sweeps := self.first.sweeps) is None or (series := self.source.series) is None:
             raise InputError("Only sweeps that were idealized together can be listed.")
-        onset = max(span[0] if span else 0 for span in (series.pulse, self.settings.span))
+        stimulus = series.pulse[0] if series.pulse else sweeps.onset
+        onset = max(stimulus or 0, self.settings.span[0] if self.settings.span else 0)
         return course.by_sweep(sweeps, sweeps.events(self.settings.dead_time or 0), onset)
 
     @cached_property
@@ -137,12 +143,24 @@ class Analysis:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Settings that had no effect, and where the model does not fit the trace."""
-        found = self.first.warnings if self.ideal else [each.sentence for each in self.misfits]
-        source = self.source
-        mark = source.recording and source.recording.sweeps[source.sweep or 0].mark
-        marked = [f"The file marks this sweep as {mark}."] if mark and not self.first.sweeps else []
-        return (*self._ignored(), *marked, *found)
+        """The messages of the findings on the settings and the first fit, notes included."""
+        return messages(self._of_first_fit())
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """All that was done to the result, or may be wrong with it. The gravest come first."""
+        of_kinetics = self.kinetics.findings if self.kinetics else ()
+        return tuple(gravest_first([*self.trace_findings, *of_kinetics]))
+
+    @cached_property
+    def trace_findings(self) -> tuple[Finding, ...]:
+        """Those of the file, the settings and the fits, without the kinetics'."""
+        found = [*self._before_kinetics()]
+        known = {each.code for each in found}
+        for each in (misfit.finding for misfit in self.second_misfits):
+            if self.second and each.code not in known:
+                found.append(replace(each, message=f"{self.second.fit.method}: {each.message}"))
+        return tuple(found)
 
     def plot(self, *, view: tuple[float, float] | None = None) -> Any:
         """Draw each method's fit, with any truth and its markers.
@@ -186,7 +204,11 @@ class Analysis:
         return self.segments() if self.events is None else self.events.to_frame()
 
     def figures(self) -> dict[str, Any]:
-        """The headline numbers, for a row of a summary table."""
+        """The headline numbers, for a row of a summary table.
+
+        With a pool, those of the events are the pool's. The segmentation is of one sweep, and so
+        are `samples` and `changepoints`.
+        """
         fit, events, ideal = self.fit, self.events, self.pool or self.ideal
         figures: dict[str, Any] = {"method": fit.method, "samples": fit.n, "unit": fit.trace.unit}
         figures |= {"sigma": fit.sigma, "alpha": fit.alpha, "changepoints": len(fit.jumps)}
@@ -198,6 +220,8 @@ class Analysis:
                 "popen": None if events.objection else events.popen().value,
                 "npo": None if events.objection else events.npo().value,
             }
+            if (first := self.first.counted[0]).scaled_to is not None and not events.objection:
+                figures |= {"conductance_ps": first.conductance, "reversal_mv": first.reversal}
         if judged := self.first.discoveries:
             figures |= {name: len(getattr(judged, name)) for name in ("true", "false", "missed")}
         if self.second:
@@ -211,10 +235,26 @@ class Analysis:
             figures["edits"] = self.first.n_edits
         return figures
 
+    def _before_kinetics(self) -> Iterator[Finding]:
+        yield from self.source.findings
+        yield from self._of_first_fit()
+        ideal = self.first.counted[0] if self.ideal else None
+        if ideal and len(ideal.amplitudes) == 1 and not ideal.objection:
+            yield Finding.of("one-level")
+
+    def _of_first_fit(self) -> Iterator[Finding]:
+        yield from (Finding.of("setting-ignored", message) for message in self._ignored())
+        source = self.source
+        mark = source.recording and source.recording.sweeps[source.sweep or 0].mark
+        if mark and not self.first.sweeps:
+            yield Finding.of("sweep-marked", f"The file marks this sweep as {mark}.")
+        yield from self.first.findings
+        yield from (each.finding for each in self.misfits)
+
     def _ignored(self) -> Iterator[str]:
         settings, source, n = self.settings, self.source, len(self.source.trace)
         reasons = settings.unused()
-        if settings.idealizes and source.series is None:
+        if settings.takes("together") and source.series is None:
             reasons = dict.fromkeys(SweepSettings.declared(), "there are no sweeps") | reasons
         for name, value in settings.changed().items():
             if name in reasons:

@@ -7,9 +7,9 @@ import numpy as np
 from cachetools import LRUCache
 
 from fdrseg_core.channels.preparation import Preparation
-from fdrseg_core.sweeps.joining import Joined
+from fdrseg_core.data.trace import Trace
+from fdrseg_core.sweeps.aligned import Aligned
 from fdrseg_core.sweeps.result import IdealizedSweeps
-from fdrseg_core.trace import Trace
 from fdrseg_core.workflow.result import Result
 
 _MOST_ENTRIES = 64
@@ -40,8 +40,8 @@ class BoundedMemo(LRUCache[Any, Any]):
             held = 64 * len(pieces) + copies * self._own_bytes(entry.fit.trace)
         elif isinstance(entry, Preparation):
             held = 3 * entry.trace.values.nbytes
-        elif isinstance(entry, Joined):
-            held = entry.trace.values.nbytes
+        elif isinstance(entry, Aligned):
+            held = entry.joined.trace.values.nbytes
         elif isinstance(entry, IdealizedSweeps) and not any(len(s.edited) for s in entry.sweeps):
             held = sum(sweep.trace.values.nbytes for sweep in entry.sweeps)
         elif isinstance(entry, Trace):

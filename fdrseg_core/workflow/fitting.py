@@ -6,29 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
-from fdrseg_core.channels.conclusion import deferred_segmentation
+from fdrseg_core._runtime.progress import report
+from fdrseg_core._util.arrays import Floats, Ints, as_finite_vector
+from fdrseg_core._util.memo import Memo, cached
+from fdrseg_core.channels.blanking import blanked, others_than, shifted
 from fdrseg_core.channels.editing import edited
+from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.channels.preparation import without_hum_and_drift
+from fdrseg_core.channels.result import resegmented
 from fdrseg_core.conditioning import selection
 from fdrseg_core.conditioning.noise import estimate_noise
+from fdrseg_core.data.evaluation import changepoints_of
+from fdrseg_core.data.parameters import Span
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.diagnostics.misfits import Misfit, misfits
 from fdrseg_core.diagnostics.properties import properties_of
 from fdrseg_core.errors import InputError
-from fdrseg_core.evaluation import changepoints_of
 from fdrseg_core.filters.settings import KernelSettings
 from fdrseg_core.filters.sigma import estimate_sigma
 from fdrseg_core.kinetics.settings import EventSettings
-from fdrseg_core.memo import Memo, cached
-from fdrseg_core.progress import report
-from fdrseg_core.sweeps.idealize import idealize_sweeps
+from fdrseg_core.sweeps.idealize import blanked_sweeps, idealize_sweeps
 from fdrseg_core.sweeps.result import IdealizedSweeps
-from fdrseg_core.trace import Trace
+from fdrseg_core.workflow import given_levels
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.result import Result
 from fdrseg_core.workflow.settings import PARAMETERS, Settings
 from fdrseg_core.workflow.source import Source
-from fdrseg_core.workflow.sweep_choice import chosen_sweeps, excluded_in
+from fdrseg_core.workflow.sweep_choice import chosen_sweeps, excluded_in, less_harmless_ranges
 
 
 class Fitter:
@@ -36,7 +40,7 @@ class Fitter:
 
     def __init__(self, source: Source, settings: Settings, memo: Memo) -> None:
         self._source, self._given, self._memo = source, settings, memo
-        if settings.idealizes:
+        if settings.takes("exclude_in"):
             settings = replace(settings, exclude=excluded_in(source.sweep, settings))
         self._settings = settings
         self._method = METHODS[settings.method]
@@ -47,13 +51,15 @@ class Fitter:
         self._key = (source.trace, self._selection, self._cleaning)  # of the conditioned trace
 
     def result(self) -> Result:
-        make = self._edited if self._given.edits and self._method.idealizes else self._fitted
+        make = self._fitted
+        if self._given.takes("edits"):
+            make = self._edited if self._given.edits else self._blanked
         return cached(self._memo, (self._source, self._given), make)
 
     def misfits(self) -> list[Misfit]:
         """How the trace breaks the assumptions of the method's guarantee."""
         fit = self.result().fit
-        if self._method.controls is None or self._method.idealizes:
+        if self._method.controls is None or self.result().ideal:  # which has checks of its own
             return []
         seen = cached(self._memo, ("properties", *self._key), lambda: properties_of(fit.trace))
         return [self._with_usable_remedy(each) for each in misfits(fit, seen)]
@@ -76,9 +82,9 @@ class Fitter:
         options: dict[str, Any] = {}
         for part in method.parameters:
             options |= {k: v for k, v in asdict(part.within(settings)).items() if v is not None}
-        if method.idealizes:
+        if method.returns is Idealization:
             options |= asdict(self._cleaning) | {"kernel": self._kernel_or_shape()}
-            return self._idealized(options | {"memo": self._memo})
+            return self._with_levels_checked(options | {"memo": self._memo})
 
         trace = self._conditioned()
         if method.filtered:
@@ -114,6 +120,47 @@ class Fitter:
             unedited=plain,
         )
 
+    def _blanked(self) -> Result:
+        """Harmless exclusions are laid over the finished result too."""
+        source, given = self._source, self._given
+        key = ("harmless", source.series or source.trace, given.exclude, given.exclude_in)
+        rest = cached(self._memo, key, lambda: less_harmless_ranges(source, given))
+        if (unblanked := replace(given, **rest)) == given:
+            return self._fitted()
+        plain = Fitter(source, unblanked, self._memo)._fitted()
+        assert plain.ideal
+
+        def ranges_in(number: int | None) -> list[Span]:
+            own = others_than([*excluded_in(number, unblanked)], excluded_in(number, given))
+            return shifted(own, given.span)
+
+        ideal = blanked(plain.ideal, ranges_in(source.sweep), self._memo)
+        if (sweeps := plain.sweeps) is not None:
+            blank = partial(blanked_sweeps, sweeps, ranges_in, self._memo)
+            sweeps = cached(self._memo, (sweeps, key), blank)
+        if ideal is None or (plain.sweeps and sweeps is None):
+            return self._fitted()
+        return replace(
+            plain,
+            settings=self._settings,
+            fit=ideal.segmentation,
+            ideal=ideal,
+            events=ideal.events(given.dead_time),
+            true_changepoints=self._true_changepoints(),
+            sweeps=sweeps,
+        )
+
+    def _with_levels_checked(self, options: dict[str, Any]) -> Result:
+        if self._settings.levels is None:
+            return self._idealized(options)
+        levels = as_finite_vector(self._settings.levels, "The list of levels")
+        given_levels.check_near(levels, self._source)
+        result = self._idealized(options)
+        judged = result.sweeps.sweeps[0] if result.sweeps else result.ideal
+        if judged and any(each.code == "levels-misfit" for each in judged.findings):
+            raise given_levels.misfit(levels, self._selected(), self._source.series is not None)
+        return result
+
     def _idealized(self, options: dict[str, Any]) -> Result:
         settings, number = self._settings, self._source.sweep
         is_quiet = settings.sigma_method == "quiet" and settings.sigma is None
@@ -121,10 +168,7 @@ class Fitter:
         if sweeps is not None and number is not None and number in sweeps.numbers:
             ideal = sweeps.sweeps[sweeps.numbers.index(number)]
             if is_quiet:  # the stretch is this sweep's, and bears only on its segmentation
-                fit, sigma = ideal.segmentation, self._sigma(ideal.trace)
-                taps = np.ones(1) if fit.kernel is None else fit.kernel
-                fit = deferred_segmentation(ideal.trace, taps, fit.alpha, sigma)
-                ideal = replace(ideal, segmentation=fit)
+                ideal = resegmented(ideal, ideal.trace, self._sigma(ideal.trace))
         else:
             options["sigma"] = self._sigma if is_quiet else settings.sigma
             trace = levelled = self._selected()

@@ -1,47 +1,60 @@
 """A result in one line of figures. `summary` has the sentences that qualify them."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fdrseg_core._util.wording import amount, counted, percent, rough_percent
 from fdrseg_core.kinetics.amplitudes import unitary_of
-from fdrseg_core.wording import amount, counted, percent, rough_percent
 from fdrseg_core.workflow.analysis import Analysis
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.result import Result
 
 
-def headlines(analysis: Analysis) -> list[list[str]]:
+class Figure(NamedTuple):
+    text: str
+    name: str = ""  # by which findings know it
+
+
+def headlines(analysis: Analysis) -> list[list[Figure]]:
     """The figures of each method."""
-    first = _of_events(analysis) if analysis.ideal else _of_segments(analysis.first)
+    first = [*_of_events(analysis)] if analysis.ideal else _of_segments(analysis.first)
     return [first, *([_of_segments(analysis.second)] if analysis.second else [])]
 
 
-def _of_events(analysis: Analysis) -> list[str]:
+def _of_events(analysis: Analysis) -> Iterator[Figure]:
     result, events = analysis.first, analysis.events
     assert events is not None
     ideals = result.counted
     found = counted(sum(each.n_transitions for each in ideals), "transition")
     if analysis.source.series:
         found += f" in {counted(len(ideals), 'sweep')}" if analysis.pool else " in this sweep"
+    yield Figure(found, "transitions")
     if events.objection:
-        return [found, "no Popen"]
-    figures = [found]
+        yield Figure("no Popen")
+        return
     if result.n_edits:
-        figures.append(counted(result.n_edits, "edit"))
+        yield Figure(counted(result.n_edits, "edit"))
     if not result.settings.refine:
-        figures.append("no error rate")
+        yield Figure("no error rate")
     elif any(each.n_transitions for each in (result.unedited or result).counted):
         before = " before the edits" if result.n_edits else ""
         over_all = " over all sweeps" if not (analysis.pool or result.is_alone) else ""
-        figures.append(f"{rough_percent(ideals[0].estimated_fdp)} false{over_all}{before}")
-    figures.append(f"Popen {events.popen().value:.3g}")
+        share = rough_percent(ideals[0].estimated_fdp)
+        yield Figure(f"{share} false{over_all}{before}", "transitions")
+    yield Figure(f"Popen {events.popen().value:.3g}", "popen")
     if events.open_channels.max() > 1:
-        figures.append(f"NPo {events.npo().value:.3g}")
+        yield Figure(f"NPo {events.npo().value:.3g}", "popen")
     if unitary := unitary_of(events.peaks()):
-        figures.append(amount(unitary.current.value, events.unit))
-    return figures + _against_truth(result)
+        at = "" if ideals[0].scaled_to is None else f" at {ideals[0].scaled_to:g} mV"
+        yield Figure(amount(unitary.current.value, events.unit) + at, "current")
+    if ideals[0].conductance is not None:
+        yield Figure(f"{ideals[0].conductance:.3g} pS", "current")
+    yield from map(Figure, _against_truth(result))
 
 
-def _of_segments(result: Result) -> list[str]:
+def _of_segments(result: Result) -> list[Figure]:
     found = f"{result.fit.method} finds {counted(len(result.jumps), 'change-point')}"
-    return [found, *_against_truth(result), _promise(result)]
+    return [Figure(found, "segments"), *map(Figure, [*_against_truth(result), _promise(result)])]
 
 
 def _against_truth(result: Result) -> list[str]:

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats, Ints
+from fdrseg_core._runtime.progress import steps
+from fdrseg_core._util.arrays import Floats, Ints
+from fdrseg_core.data.evaluation import matched_pairs
 from fdrseg_core.errors import InputError
-from fdrseg_core.evaluation import matched_pairs
 from fdrseg_core.io.recording import Recording
 from fdrseg_core.kinetics.events import Events
-from fdrseg_core.progress import steps
 from fdrseg_core.workflow.analysis import Analysis, analyze
 from fdrseg_core.workflow.methods import METHODS
+from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import FileOrigin, Source
 
 BETAS = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)
@@ -25,6 +26,18 @@ class BetaPath:
     changepoints: list[Ints]
     persistence: list[Floats]
     offset: int = 0  # of the analysed span, from which the change-points count
+    method: str = "fdrseg"  # whose path it is, as in `Settings`
+
+
+def path_settings(settings: Settings) -> Settings:
+    """Those of the first method that has a β, or else of the FDRSeg that suits the first one."""
+    first = replace(settings.of_first(), edits=())
+    if METHODS[first.method].controls == "fdr":
+        return first
+    if settings.second and METHODS[settings.second].controls == "fdr":
+        return replace(settings.of_second(), edits=())
+    method = "dfdrseg" if METHODS[first.method].filtered else "fdrseg"
+    return replace(first, method=method, alpha=None)
 
 
 def beta_path(analysis: Analysis) -> BetaPath:
@@ -36,13 +49,14 @@ def beta_path(analysis: Analysis) -> BetaPath:
     Parameters
     ----------
     analysis : Analysis
-        The path is that of its first method if that controls the FDR, and else of (D-)FDRSeg.
+        The path is that of the first of its methods that controls the FDR. If none does, as with
+        SMUCE alone, it is that of FDRSeg, or of D-FDRSeg after J-SMURF.
 
     Returns
     -------
     BetaPath
         For each of its `betas`, the `changepoints` and their `persistence`: the least β down to
-        which each is found.
+        which each is found. Its `method` says whose they are.
 
     Examples
     --------
@@ -50,10 +64,7 @@ def beta_path(analysis: Analysis) -> BetaPath:
     >>> len(fs.beta_path(analysis).changepoints[0])
     11
     """
-    settings = replace(analysis.settings.of_first(), edits=())
-    method = METHODS[analysis.settings.method]
-    if method.controls != "fdr":
-        settings = replace(settings, method="dfdrseg" if method.filtered else "fdrseg", alpha=None)
+    settings = path_settings(analysis.settings)
     found: list[Ints] = []
     persistence: list[Floats] = []
     for beta in steps("Following β", BETAS):
@@ -65,7 +76,7 @@ def beta_path(analysis: Analysis) -> BetaPath:
             since[np.isin(jumps, higher)] = persistence[-1][np.isin(found[-1], lower)]
         found.append(jumps)
         persistence.append(since)
-    return BetaPath(np.array(BETAS), found, persistence, analysis.fit.trace.offset)
+    return BetaPath(np.array(BETAS), found, persistence, analysis.fit.trace.offset, settings.method)
 
 
 def pooled_events(analysis: Analysis, recording: Recording) -> Events:

@@ -1,17 +1,19 @@
 """One method's fit, with its events and its true and false discoveries."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from fdrseg_core.arrays import Ints
+from fdrseg_core._util.arrays import Ints
 from fdrseg_core.channels.idealization import Idealization
-from fdrseg_core.channels.remarks import moment
-from fdrseg_core.evaluation import Discoveries, changepoints_of, discoveries
+from fdrseg_core.data.evaluation import Discoveries, changepoints_of, discoveries
+from fdrseg_core.data.findings import Finding, messages
+from fdrseg_core.data.parameters import Span
+from fdrseg_core.data.segmentation import Segmentation
+from fdrseg_core.data.trace import moment
 from fdrseg_core.kinetics.events import Events
-from fdrseg_core.parameters import Span
-from fdrseg_core.segmentation import Segmentation
 from fdrseg_core.sweeps.result import IdealizedSweeps
 from fdrseg_core.workflow.settings import Settings
 
@@ -71,31 +73,43 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        return messages(self.findings)
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
         """Of an idealization and its events."""
-        if self.ideal is None or self.events is None:
-            return ()
-        found, dwells, events = self.ideal.warnings, len(self.ideal.sequence), self.events
+        return tuple(self._check_events(self.ideal)) if self.ideal else ()
+
+    def _check_events(self, ideal: Idealization) -> Iterator[Finding]:
         if self.sweeps and self.number in self.left_out:
             reason = self.left_out[self.number]
-            alone = f"Sweep {self.number} is left out ({reason}), and has no part in any pool."
-            found = (alone, *(self.sweeps.warnings if self.settings.pool else found))
-        found = (*found, *[each.lost_edits for each in self.counted if each.lost_edits][:_NAMED])
+            yield Finding.of(
+                "sweep-left-out",
+                f"Sweep {self.number} is left out ({reason}), and has no part in any pool.",
+            )
+        yield from self.counted[0].findings
+        for message in [each.lost_edits for each in self.counted if each.lost_edits][:_NAMED]:
+            yield Finding.of("edits-lost", message)
         if self.pulse and self.takes_in_rest:
-            raw = self.ideal.raw
-            found = (*found, _REST.format(*(moment(raw, edge - raw.offset) for edge in self.pulse)))
-        if self.settings.dead_time is None or len(events) >= _FEWEST_KEPT * dwells:
-            return found
-        dead_time = events.spoken(events.dead_time)
-        return (
-            *found,
-            f"The dead time of {dead_time} leaves {len(events):,} of {dwells:,} dwells, so the"
-            " time constants mean little. Check its unit.",
-        )
+            ends = (moment(ideal.raw, edge - ideal.raw.offset) for edge in self.pulse)
+            yield Finding.of("rest-included", _REST.format(*ends))
+        if self.events is not None and (typed := self.settings.dead_time) is not None:
+            dwells = sum(len(each.sequence) for each in self.counted)
+            pool = self.sweeps if self.settings.pool else None
+            kept = pool.n_dwells(typed) if pool else len(self.events)
+            if kept < _FEWEST_KEPT * dwells:
+                yield Finding.of(
+                    "dead-time-too-long",
+                    f"The dead time of {self.events.spoken(self.events.dead_time)} leaves {kept:,}"
+                    f" of {dwells:,} dwells, so the time constants mean little. Check its unit.",
+                )
 
     @property
     def takes_in_rest(self) -> bool:
         """Whether Popen is of both some of the stimulus and some of the time without it."""
         if self.ideal is None or self.ideal.objection:
+            return False
+        if any(each.code == "one-voltage" for each in self.ideal.findings):
             return False
         start, stop = self.fit.trace.offset, self.fit.trace.offset + self.fit.n
         return any(start < edge < stop for edge in self.pulse or ())

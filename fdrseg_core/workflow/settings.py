@@ -1,22 +1,29 @@
 """The settings of every method and stage, as one flat value that a page or a file can hold."""
 
 from dataclasses import dataclass, fields, make_dataclass, replace
+from functools import cache
 from typing import Any, Self
 
-import numpy as np
-
+from fdrseg_core._util.typed_units import converter, parse_measures
 from fdrseg_core.channels.editing import EditSettings
+from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.channels.idealize import LevelSettings
+from fdrseg_core.channels.patch import PatchSettings
 from fdrseg_core.conditioning.selection import CleaningSettings, SelectionSettings
+from fdrseg_core.data.parameters import Parameters, Span, parameter
+from fdrseg_core.data.trace import Trace
+from fdrseg_core.errors import InputError
 from fdrseg_core.estimators.multiscale import FdrLevel
 from fdrseg_core.filters.settings import KernelSettings, SigmaSettings, header_cutoff
 from fdrseg_core.kinetics.settings import EventSettings
-from fdrseg_core.parameters import Parameters, Span, parameter
 from fdrseg_core.sweeps.settings import SweepSettings
-from fdrseg_core.trace import Trace
 from fdrseg_core.workflow.methods import METHODS
 
 _LABELS = {key: method.label for key, method in METHODS.items()}
+# The settings of the stages that work on each kind of result.
+_LATER_STAGES: dict[type, tuple[type[Parameters], ...]] = {
+    Idealization: (SweepSettings, EventSettings, EditSettings)
+}
 
 
 @dataclass(frozen=True)
@@ -61,9 +68,17 @@ OWN_PARAMETERS = {
     for name, declared in part.declared().items()
     if name not in _Shared.declared()
 }
+# Those of the patch describe the recording, and not how a method works.
+TUNING_PARAMETERS = {
+    name: each for name, each in OWN_PARAMETERS.items() if name not in PatchSettings.declared()
+}
 _Own: Any = make_dataclass(
     "_Own",
-    [(name, each.kind, each.field()) for name, each in OWN_PARAMETERS.items()],
+    # The seed was released in the first of these places, and must keep it.
+    [
+        (name, OWN_PARAMETERS[name].kind, OWN_PARAMETERS[name].field())
+        for name in sorted(OWN_PARAMETERS, key=lambda name: name != "seed")
+    ],
     frozen=True,
 )
 
@@ -74,7 +89,12 @@ def parts_of(key: str) -> list[type[Parameters]]:
     parts = [*method.parameters, SigmaSettings, SelectionSettings, CleaningSettings]
     if method.filtered:
         parts.append(KernelSettings)
-    return [*parts, SweepSettings, EventSettings, EditSettings] if method.idealizes else parts
+    return [*parts, *_LATER_STAGES.get(method.returns, ())]
+
+
+@cache
+def _taken_by(key: str) -> frozenset[str]:
+    return frozenset(each.name for part in parts_of(key) for each in fields(part))
 
 
 @dataclass(frozen=True)
@@ -82,8 +102,9 @@ class Settings(_Own, _Shared):
     """Every setting of an analysis, as plain values.
 
     Ranges are `(start, stop)` in samples of the whole trace. A frequency is in Hz and a time in
-    seconds; where the sample rate is unknown, both count in samples. A setting that the chosen
-    methods have no use for is named in `Analysis.warnings`.
+    seconds; where the sample rate is unknown, both count in samples. `sigma` and `levels` are in
+    the trace's unit. Any of these may instead be text with a unit, such as "0, -1.2 pA". A setting
+    that the chosen methods have no use for is named in `Analysis.warnings`.
 
     Parameters
     ----------
@@ -116,7 +137,7 @@ class Settings(_Own, _Shared):
         By default, only an idealization does.
     lowpass : float, optional
         A further Gaussian filter.
-    levels, closed, refine
+    levels, closed, refine, voltage, reversal, direction, channels
         As for `idealize`.
     dead_time : float, optional
         As for `Idealization.events`.
@@ -152,8 +173,7 @@ class Settings(_Own, _Shared):
 
     def __post_init__(self) -> None:
         for name, declared in PARAMETERS.items():
-            object.__setattr__(self, name, value := _hashable(getattr(self, name)))
-            declared.check_form(value)
+            object.__setattr__(self, name, declared.check_form(getattr(self, name)))
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
@@ -162,7 +182,7 @@ class Settings(_Own, _Shared):
 
     def unused(self) -> dict[str, str]:
         """The fields that would have no effect, whatever their values, each with the reason."""
-        first = self._unused_by("dfdrseg" if self.method == "auto" else self.method)
+        first = self._unused_by(self._first_key)
         if self.second is None:
             return first | {"second_alpha": "there is no second method"}
         second = self.of_second()._unused_by(self.second)
@@ -172,6 +192,26 @@ class Settings(_Own, _Shared):
         }
         own_alphas = {"alpha": first.get("alpha"), "second_alpha": second.get("alpha")}
         return reasons | {name: reason for name, reason in own_alphas.items() if reason}
+
+    def takes(self, name: str) -> bool:
+        """Whether the first method, or a stage that it goes through, has a setting.
+
+        Parameters
+        ----------
+        name : str
+            The setting.
+
+        Returns
+        -------
+        bool
+            Unlike `unused`, this depends on neither the second method nor any other setting.
+
+        Examples
+        --------
+        >>> fs.Settings("idealize").takes("dead_time"), fs.Settings("smuce").takes("dead_time")
+        (True, False)
+        """
+        return name in _taken_by(self._first_key)
 
     def effective(self) -> Self:
         """The same analysis, with each unused field at its default."""
@@ -188,12 +228,13 @@ class Settings(_Own, _Shared):
         Returns
         -------
         Settings
-            Their method is not "auto".
+            Their method is not "auto", and each text with a unit has become a number.
         """
+        settings = in_own_units(self, trace.unit, trace.sample_rate)
         if self.method != "auto":
-            return self
+            return settings
         chosen = self.cutoff is not None or self.kernel in ("average", "taps", "estimated")
-        return replace(self, method="dfdrseg" if chosen or header_cutoff(trace) else "fdrseg")
+        return replace(settings, method="dfdrseg" if chosen or header_cutoff(trace) else "fdrseg")
 
     def with_method(self, key: str) -> Self:
         """With another method. Where its library defaults differ from this one's, it gets them.
@@ -231,7 +272,7 @@ class Settings(_Own, _Shared):
     @property
     def idealizes(self) -> bool:
         """Whether the first method gives an idealization and its events."""
-        return self.method in METHODS and METHODS[self.method].idealizes
+        return METHODS[self._first_key].returns is Idealization
 
     def removes(self, what: str) -> bool:
         """Whether a disturbance is taken out.
@@ -246,8 +287,8 @@ class Settings(_Own, _Shared):
         bool
             As chosen, or else as is usual for the method.
         """
-        choice = getattr(self, f"remove_{what}")
-        return self.idealizes if choice is None else bool(choice)
+        choice = getattr(self, name := f"remove_{what}")
+        return bool(METHODS[self._first_key].default(name) if choice is None else choice)
 
     def estimates_kernel(self, trace: Trace) -> bool:
         """Whether the filter's cutoff is measured in `trace`, and not given or in its header.
@@ -264,7 +305,8 @@ class Settings(_Own, _Shared):
         """
         if self.kernel not in ("bessel", "gaussian"):
             return self.kernel == "estimated"
-        return self.cutoff is None and (self.idealizes or not header_cutoff(trace))
+        measures = METHODS[self._first_key].measures_noise
+        return self.cutoff is None and (measures or not header_cutoff(trace))
 
     def without_ranges(self) -> Self:
         """For a trace of another length."""
@@ -280,13 +322,17 @@ class Settings(_Own, _Shared):
         assert self.second is not None
         return replace(self.of_first(), method=self.second, alpha=self.second_alpha)
 
+    @property
+    def _first_key(self) -> str:
+        """For "auto", that of the candidate with the most settings."""
+        return "dfdrseg" if self.method == "auto" else self.method
+
     def _unused_by(self, key: str) -> dict[str, str]:
-        taken = {each.name for part in parts_of(key) for each in fields(part)}
-        others = PARAMETERS.keys() - taken - {"method", "second", "second_alpha"}
+        others = PARAMETERS.keys() - _taken_by(key) - {"method", "second", "second_alpha"}
         reasons = dict.fromkeys(others, f"{METHODS[key].label} does not take it")
         for part in parts_of(key):
             reasons |= part.within(self).unused()
-        if METHODS[key].idealizes and self.sigma_method != "quiet":
+        if METHODS[key].measures_noise and self.sigma_method != "quiet":
             reasons.setdefault("sigma_method", "an idealization measures σ at each level")
         return reasons
 
@@ -294,14 +340,23 @@ class Settings(_Own, _Shared):
 PARAMETERS = Settings.declared()
 
 
+def in_own_units(settings: Settings, unit: str, sample_rate: float | None) -> Settings:
+    """With numbers in place of texts such as "0.5 ms", for a trace with that unit and rate."""
+    numbers: dict[str, Any] = {}
+    for name, declared in PARAMETERS.items():
+        if declared.unit and isinstance(text := getattr(settings, name), str):
+            several = declared.kind is not float
+            convert = converter(declared.unit, unit, sample_rate)
+            try:
+                values = tuple(map(convert, parse_measures(text, several, declared.unit == "Hz")))
+            except InputError as error:
+                raise InputError(f"{declared.called}: {error}") from error
+            numbers[name] = values if several else values[0]
+    return replace(settings, **numbers) if numbers else settings
+
+
 def _defaults_of(key: str) -> dict[str, Any]:
     """An α of None already stands for the method's own."""
     method = METHODS.get(key, METHODS["fdrseg"])
     names = ("beta", *OWN_PARAMETERS)
     return {name: method.default(name, PARAMETERS[name].default) for name in names}
-
-
-def _hashable(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value

@@ -6,14 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from fdrseg_core.arrays import Floats
+from fdrseg_core._util.arrays import Floats
+from fdrseg_core._util.wording import excerpt
+from fdrseg_core.data.evaluation import changepoints_of
+from fdrseg_core.data.findings import Finding
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import InputError
-from fdrseg_core.evaluation import changepoints_of
 from fdrseg_core.io.recording import ReadOptions, Recording
 from fdrseg_core.io.series import Series, checksum_of_samples
-from fdrseg_core.signals import SIGNALS
-from fdrseg_core.trace import Trace
-from fdrseg_core.wording import excerpt
+from fdrseg_core.simulate.signals import SIGNALS
 
 _MOST_STATES = 64
 
@@ -125,6 +126,11 @@ class Source:
     def name(self) -> str:
         """Of the file or the signal."""
         return self.origin.name if self.origin else "Trace"
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Those of reading its file."""
+        return self.recording.findings if self.recording else ()
 
     @cached_property
     def checksum(self) -> str:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from fdrseg_core._util.wording import amount, counted, false_share, frequency, listed, percent
+from fdrseg_core.data.trace import Trace
 from fdrseg_core.diagnostics.misfits import Misfit
-from fdrseg_core.filters.settings import KERNELS
-from fdrseg_core.trace import Trace
-from fdrseg_core.wording import amount, counted, false_share, frequency, listed, percent
+from fdrseg_core.sweeps.result import IdealizedSweeps
 from fdrseg_core.workflow.methods import METHODS
 from fdrseg_core.workflow.result import Result
 from fdrseg_core.workflow.settings import Settings
@@ -17,28 +17,38 @@ _LEVELLED = (
 )
 
 
+def pool_of(result: Result) -> IdealizedSweeps | None:
+    return result.sweeps if result.settings.pool else None
+
+
 def summary(result: Result, misfits: Sequence[Misfit] = ()) -> str:
     """How many jumps there are, how many may be false and, with truth, how it came out."""
-    if (ideal := result.ideal) is None:
+    if result.ideal is None:
         return segmentation_summary(result, _outcome(result), misfits)
-    if result.unedited and (places := result.n_edits or len(ideal.edited)):
+    if result.unedited and result.n_edits:
         return (
             f"{summary(result.unedited)} That is of the unedited events. They were then edited by"
-            f" hand in {counted(places, 'place')}; Popen and the kinetics follow the edits."
+            f" hand in {counted(result.n_edits, 'place')}; Popen and the kinetics follow the edits."
         )
     result = result.unedited or result
-    levels = counted(len(ideal.amplitudes), "level")
-    found = f"The idealization has {levels} and {counted(len(ideal.transitions), 'transition')}"
-    found += _outcome(result)
+    ideal, pool, outcome = result.counted[0], pool_of(result), _outcome(result)
+    levels, count = counted(len(ideal.amplitudes), "level"), ideal.n_transitions
+    found = f"The idealization has {levels} and {counted(count, 'transition')}{outcome}"
+    under, shown = "Under it", ""
+    if pool:  # the truth and the segmentation are known only for the sweep on show
+        count, sweeps = pool.n_transitions, counted(len(pool.sweeps), "sweep")
+        found = f"The pool has {levels}, and its transitions number {count:,} in {sweeps}"
+        under = f"In sweep {result.number}"
+        shown = outcome and f" Sweep {result.number} was compared with its truth{outcome}."
     if not result.settings.refine:
-        return f"{found}, with no error rate of their own. Under it, {segmentation_summary(result)}"
-    count = ideal.n_transitions
-    if result.sweeps and not result.is_alone:
+        segments = segmentation_summary(result)
+        return f"{found}, with no error rate of their own. {under}, {segments}{shown}"
+    if result.sweeps and not (pool or result.is_alone):
         count = result.sweeps.n_transitions
         found += f" in this sweep, and {count:,} in {counted(len(result.sweeps.sweeps), 'sweep')}"
     if count == 0 or ideal.objection:
-        return f"{found}."
-    return f"{found}, {false_share(ideal.estimated_fdp)}. {UNSEEN}"
+        return f"{found}.{shown}"
+    return f"{found}, {false_share(ideal.estimated_fdp)}. {UNSEEN}{shown}"
 
 
 def segmentation_summary(result: Result, outcome: str = "", misfits: Sequence[Misfit] = ()) -> str:
@@ -92,6 +102,13 @@ def kernel_description(settings: Settings, trace: Trace) -> str:
     taps = counted(len(settings.kernel_taps(trace)), "tap")
     if own := {"average": "a moving average", "taps": "a supplied kernel"}.get(settings.kernel):
         return f"{own} of {taps}"
-    poles = f"{settings.poles}-pole " if settings.kernel == "bessel" else ""
     cutoff = frequency(settings.relative_cutoff(trace), trace.sample_rate)
-    return f"a {poles}{KERNELS[settings.kernel]} filter at {cutoff} ({taps})"
+    return f"{filter_shape(settings)} at {cutoff} ({taps})"
+
+
+def filter_shape(settings: Settings) -> str:
+    """Such as "a 4-pole Bessel filter", for one that has a cutoff."""
+    if settings.kernel == "gaussian":
+        return "a Gaussian filter"
+    poles = settings.with_cutoff(1.0).poles
+    return f"{'an' if poles == 8 else 'a'} {poles}-pole Bessel filter"
