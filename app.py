@@ -1,5 +1,5 @@
 """The dashboard. Run it with `panel serve app.py`."""
 
-from views.shell import Shell
+from views.server.shell import Shell
 
 Shell().page.servable()

@@ -1,5 +1,8 @@
-"""The dashboard: shared state, and one viewer for each panel. No statistics happen here."""
+"""The dashboard. No statistics happen here.
 
-from views import memory
+It may import `fdrseg_core`, and only `fdrseg app` imports it.
+"""
+
+from views.runtime import memory
 
 memory.pause_collector_for_the_start()

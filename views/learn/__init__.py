@@ -1,1 +1,4 @@
-"""Four lessons on FDR against FWER: each a question, a few controls and a live picture."""
+"""The sections that need no recording: lessons on FDR against FWER, and simulation studies.
+
+It may import `views.trace` and the layers under that.
+"""

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 import fdrseg_core as fs
+from fdrseg_core._util.wording import counted
 from views.learn.lesson import Lesson, SliderSetting
 from views.learn.stacked import StackedFits, scenes_of
 
@@ -50,7 +51,8 @@ class Correlated(Lesson):
         scenes, (naive, filtered, cautious), count = outcome
         self._fits.show(scenes)
         self.answer.say(
-            f"FDRSeg invents {len(naive.false)} jumps: its promise is void. Of the {count} real"
-            f" ones, D-FDRSeg finds {len(filtered.true)}, with {len(filtered.false)} false, and"
-            f" J-SMURF {len(cautious.true)}. No bound is proven for D-FDRSeg."
+            f"FDRSeg invents {counted(len(naive.false), 'jump')}: its promise is void. Of"
+            f" {counted(count, 'real jump')}, D-FDRSeg finds {len(filtered.true)}, with"
+            f" {len(filtered.false)} false, and J-SMURF {len(cautious.true)}. No bound is proven"
+            " for D-FDRSeg."
         )

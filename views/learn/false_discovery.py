@@ -1,4 +1,4 @@
-"""Lesson 1: the paper's first figure, live."""
+"""Lesson 1: true and false discoveries, as in the paper's first figure."""
 
 from typing import Any, ClassVar
 

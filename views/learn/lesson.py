@@ -1,4 +1,4 @@
-"""The shape of a lesson."""
+"""The base class of the lessons: a question, sliders, a picture and an answer."""
 
 import math
 from collections.abc import Callable
@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from views.charts import Chart
-from views.controls import Controls
-from views.download import Downloads
-from views.runner import Runner
-from views.session import Session
-from views.status import Activity
-from views.widgets import Text, beside, button, stack
+from views.components.charts import Chart
+from views.components.controls import Controls
+from views.components.download import Downloads
+from views.components.status import Activity
+from views.components.widgets import Text, beside, button, stack
+from views.runtime.runner import Runner
+from views.runtime.session import Session
 
 _QUESTION = {"font-size": "21px", "font-weight": "600"}
 _PROSE = {"font-size": "15.5px", "line-height": "1.45", "max-width": "78em"}
@@ -32,7 +32,7 @@ class SliderSetting:
     step: float
 
     def parsed(self, text: str | None) -> float:
-        """A value from an address, which anyone may have edited."""
+        """Parse and clamp a value from the address, which anyone may have edited."""
         try:
             value = float(text or "")
         except ValueError:
@@ -69,7 +69,7 @@ class Lesson:
         }
         self.controls = stack(
             *self._sliders.values(),
-            button("New noise", lambda: self.set(seed=self.values["seed"] + 1), margin=(8, 12)),
+            button("New noise", self._renew, repeats=True, margin=(8, 12)),
         )
 
         activity = Activity(self.runner.stop)
@@ -91,7 +91,7 @@ class Lesson:
         raise NotImplementedError
 
     def compute(self, **values: Any) -> Any:
-        """Off the event loop."""
+        """Compute what `draw` gets. This is called off the event loop."""
         raise NotImplementedError
 
     def draw(self, outcome: Any) -> None:
@@ -114,6 +114,9 @@ class Lesson:
         self._result.visible = True
         self.draw(outcome)
 
+    def _renew(self) -> None:
+        self.set(seed=self.values["seed"] + 1)
+
     def _slid(self, name: str, value: float) -> None:
         self.set(**{name: round(value, 4)})
 
@@ -124,6 +127,6 @@ class Lesson:
 
 
 def formula(markup: str) -> str:
-    """In plain HTML, which needs no script or mathematical font, and so works offline."""
+    """Style a formula in plain HTML, which needs no script or font, and so works offline."""
     look = "font-family: Cambria, Georgia, 'DejaVu Serif', serif; white-space: nowrap"
     return f'<span style="{look}">{markup}</span>'

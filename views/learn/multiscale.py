@@ -9,9 +9,9 @@ import fdrseg_core as fs
 from fdrseg_core.plots.lessons import candidate_chart, signal_chart
 from fdrseg_core.plots.scene import BLUE
 from fdrseg_core.studies.candidate import SegmentTest, multiscale_test
-from views.charts import ChartRow
+from views.components.charts import ChartRow
+from views.components.widgets import columns, stack
 from views.learn.lesson import Lesson, SliderSetting, formula
-from views.widgets import columns, stack
 
 _N, _ALPHA, _JUMPS, _LEVELS = 600, 0.1, [130, 200, 260, 420], [0, 1.3, 0.1, -1.2, 0.4]
 _MOVES = {"editable": True, "resizable": "x", "movable": "x", "left_limit": 0, "right_limit": _N}
@@ -60,7 +60,7 @@ class Multiscale(Lesson):
     def set(self, **changes: Any) -> None:
         super().set(**changes)
         start, stop = _ends(self.values)
-        self._order.tags = [start, stop, time.monotonic()]  # new even if the ends are not
+        self._order.tags = [start, stop, time.monotonic()]  # the time forces an update
 
     def compute(self, **values: Any) -> Any:
         start, stop = _ends(values)
@@ -91,7 +91,7 @@ class Multiscale(Lesson):
             for name, value in zip(("start", "stop"), new, strict=True)
         }
         if ends != {name: self.values[name] for name in ends}:
-            super().set(**ends)  # the box is there already, or further on
+            super().set(**ends)  # do not move the box, which may still be being dragged
 
 
 def _ends(values: dict[str, Any]) -> tuple[int, int]:

@@ -5,16 +5,16 @@ from typing import Any
 
 import panel_material_ui as mui
 
-from views.download import Downloads
+from views.components.download import Downloads
+from views.components.widgets import LazySwitcher, Text, heading, stack
 from views.learn.correlated import Correlated
+from views.learn.error_rates import ErrorRates
 from views.learn.false_discovery import FalseDiscovery
 from views.learn.lesson import Lesson
 from views.learn.multiscale import Multiscale
-from views.learn.promises import Promises
-from views.session import Session
-from views.widgets import LazySwitcher, Text, heading, stack
+from views.runtime.session import Session
 
-LESSONS = {"1": FalseDiscovery, "2": Promises, "3": Multiscale, "4": Correlated}
+LESSONS = {"1": FalseDiscovery, "2": ErrorRates, "3": Multiscale, "4": Correlated}
 
 
 class LearnSection:

@@ -4,17 +4,17 @@ from dataclasses import replace
 from typing import Any
 
 import fdrseg_core as fs
+from fdrseg_core._util.wording import percent
 from fdrseg_core.plots.scene import Scene
 from fdrseg_core.plots.scene_builder import SceneBuilder
-from fdrseg_core.wording import percent
-from views.download import Downloads
-from views.trace_plots import TracePlots
+from views.components.download import Downloads
+from views.trace.plots import TracePlots
 
 
 def scenes_of(
     case: fs.signals.Simulation, fits: dict[str, fs.Settings]
 ) -> tuple[list[Scene], list[fs.Discoveries]]:
-    """Each scene's title has its name and its counts. σ is known, as in the paper."""
+    """Fit with each of `fits`, and put the counts in its title. σ is known, as in the paper."""
     builder = SceneBuilder(fs.Source(case.trace, case.truth))
     scenes, judged = [], []
     for name, settings in fits.items():

@@ -1,4 +1,5 @@
-// Unlike Panel's own, it adds no step to the browser's history for each move of a slider.
+// Writes the query into the address. Unlike Panel's Location, it adds no step to the browser's
+// history for each move of a slider.
 export function render({model}) {
   const show = () => {
     if (model.search === null) return

@@ -5,7 +5,7 @@ export function render({model, el}) {
   let byKeyboard = false // whether the focus was moved by Tab
   addEventListener("pointerup", (event) => {
     byKeyboard = false
-    // Or the slider that was used last would keep the arrow keys.
+    // A click on a plot takes the focus away, or the last slider would keep the arrow keys.
     if (event.composedPath().some((node) => node.classList?.contains("bk-Figure"))) {
       let focused = document.activeElement
       while (focused?.shadowRoot?.activeElement) focused = focused.shadowRoot.activeElement

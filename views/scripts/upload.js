@@ -7,7 +7,7 @@ export function render({model}) {
     const about = {number: (latest = Math.max(latest + 1, Date.now())), name: file.name, size: file.size}
     if (file.size > model.limit) return model.send_msg({...about, offset: 0})
     try {
-      // Once even for an empty file, and no further once another has been chosen.
+      // An empty file still sends one chunk. Sending stops if another file is chosen.
       for (let offset = 0; offset < Math.max(file.size, 1) && about.number === latest; offset += CHUNK) {
         const data = await file.slice(offset, offset + CHUNK).arrayBuffer()
         model.send_msg({...about, offset, data})
