@@ -12,19 +12,11 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(ROOT))
 
-import browser  # noqa: E402
+from devtools import browser  # noqa: E402
 
-PAGE_TESTS = [
-    "test_browser.py",
-    "test_server.py",
-    "test_page.py",
-    "test_charts.py",
-    "test_walk.py",
-    "test_workbench.py",
-    "test_keeping.py",
-]
+PAGE_TESTS = ["tests/browser", "tests/views", "tests/plots/test_charts.py"]
 WALKS = 4
 
 
@@ -57,7 +49,15 @@ def check(folder: Path) -> None:
     python, command = folder / "venv/bin/python", folder / "venv/bin/fdrseg"
     run(newest_python(), "-m", "venv", "venv")
     run(python, "-m", "pip", "--quiet", "wheel", "--no-deps", ROOT)
-    run(python, "-m", "pip", "--quiet", "install", f"{next(folder.glob('*.whl'))}[test]")
+    run(
+        python,
+        "-m",
+        "pip",
+        "--quiet",
+        "install",
+        "--no-compile",
+        f"{next(folder.glob('*.whl'))}[test]",
+    )
     (site,) = folder.glob("venv/lib/python*/site-packages")
     assert (site / "fdrseg_core/py.typed").exists()
     assert not {"app.py", "views", "sample_data"} & {path.name for path in site.iterdir()}
@@ -75,22 +75,13 @@ def check(folder: Path) -> None:
         tab.says("at most 10%")
         tab.slide("ArrowRight")
         tab.says("at most 11%")
-        tab.upload(sample)
+        tab.upload(shutil.copy(sample, folder / "mine.csv"))
         tab.says("finds 9")
-        assert tab.download("Download CSV").suggested_filename == "simulated_blocks.segments.csv"
+        assert tab.download("Download CSV").suggested_filename == "mine.segments.csv"
         assert tab.faults == []
     print(f"The wheel works outside the checkout, on {run(python, '--version')}", flush=True)
 
-    tests = [
-        python,
-        "-m",
-        "pytest",
-        "-q",
-        "-n2",
-        "-m",
-        "",
-        *(f"tests/{name}" for name in PAGE_TESTS),
-    ]
+    tests = [python, "-m", "pytest", "-q", "-n2", "-m", "", *PAGE_TESTS]
     subprocess.run(tests, cwd=ROOT, env=env | {"FDRSEG_WALKS": str(WALKS)}, check=True)
 
 

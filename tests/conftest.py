@@ -2,16 +2,13 @@ import os
 import tempfile
 from pathlib import Path
 
-import browser
 import pytest
 from hypothesis import settings
 
 import fdrseg_core as fs
+from devtools import browser
 from fdrseg_core.estimators import multiscale
-
-ROOT = Path(__file__).parents[1]
-FIXTURES = ROOT / "tests/fixtures"
-SHARED = ROOT.parent / "shared"
+from support.paths import SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -24,6 +21,8 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["FDRSEG_CACHE_DIR"] = folder.name
         os.environ["FDRSEG_WORK_DIR"] = str(Path(folder.name, "work"))
+        # The workers already fill the cores, so further threads of BLAS would only spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def lacking(reason):
