@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 
 import fdrseg_core as fs
-from benchmarks import hard_cases
 from benchmarks.common import SHARED, header, row, wanted
+from fdrseg_core.simulate.cases import channels
 
 FACTORS = (1.5, 5)  # the second is tried if the first changes nothing
 NAMED = 2  # cases are enough for a constant
@@ -72,7 +72,7 @@ def simulated() -> dict[str, np.ndarray]:
 @cache
 def cases() -> dict[str, fs.Trace]:
     traces = {name: fs.Trace(values, 10_000) for name, values in simulated().items()}
-    hard = {**hard_cases.LEVELS, **hard_cases.ERROR_RATE, "cell": hard_cases.whole_cell}
+    hard = {**channels.LEVELS, **channels.ERROR_RATE, "cell": channels.whole_cell}
     traces |= {name: hard[title](0).trace for name, title in HARD.items()}
     for name, path in PUBLIC.items():
         trace = fs.read(SHARED / "data" / path).trace(sweep=3 if name == "ampa" else 0)
@@ -85,7 +85,7 @@ def outcome(trace: fs.Trace) -> tuple[int, object]:
     """The number of transitions, and all else that a user would see change."""
     ideal = fs.idealize(trace)
     misfits = [each.kind for each in fs.check_model(fs.fdrseg(trace))]
-    warnings = re.sub(r"[\d.,e-]+", "", " ".join(ideal.warnings))
+    warnings = [each.code for each in ideal.findings]
     events = ideal.events()
     dead_time = round(np.log(events.dead_time) / np.log(1.2))
     levels = (len(ideal.amplitudes), ideal.closed, events.open_channels.max())

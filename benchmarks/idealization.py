@@ -4,44 +4,34 @@ import numpy as np
 
 import fdrseg_core as fs
 from benchmarks.common import SHARED, header, row, seconds, wanted
-from benchmarks.hard_cases import ERROR_RATE, LEVELS, SYNAPTIC, is_right, judged, whole_cell
+from fdrseg_core.data.findings import worst
+from fdrseg_core.simulate.cases.channels import (
+    ERROR_RATE,
+    LEVELS,
+    SYNAPTIC,
+    UNDISTURBED,
+    drifting_channels,
+    whole_cell,
+)
+from fdrseg_core.studies.scoring import idealization_is_right, transition_discoveries, wrong_samples
 
 KERNEL = fs.bessel_kernel(0.1)
-GATING = {
-    "Two-state, 200/s, SNR 8": {"sigma": 1 / 8, "opening_rate": 200},
-    "Two-state, 200/s, SNR 3": {"sigma": 1 / 3, "opening_rate": 200},
-    "10/s, SNR 20, open noise 3 ×": {"sigma": 1 / 20, "opening_rate": 10, "open_noise": 3},
-}
+FINDING_SEEDS = range(1000, 1010)
 
 
 def found_and_false(cases: list[fs.signals.Simulation], estimator) -> str:
     true = total = 0
     fdps = []
     for case in cases:
-        n = len(case.trace)
-        found = np.unique(np.clip(np.rint(estimator(case.trace)), 1, n - 1))
-        judged = fs.discoveries(found, case.changepoints, n)
+        judged = transition_discoveries(estimator(case.trace), case)
         true, total = true + len(judged.true), total + len(case.changepoints)
         fdps.append(judged.fdp)
     return f"{true / total:.2f} K, FDR {np.mean(fdps):.3f}"
 
 
-def wrong_samples(fitted: np.ndarray, states: np.ndarray, levels: np.ndarray) -> int:
-    return int(np.sum(np.abs(fitted[:, None] - levels).argmin(axis=1) != states))
-
-
-def drifting_channels(seed: int) -> tuple[fs.Trace, np.ndarray]:
-    """Five channels at SNR 6, on a baseline that wanders by two unitary currents."""
-    case = fs.signals.channel(
-        1 / 6, seed, opening_rate=20, closing_rate=30, channels=5, duration=10
-    )
-    baseline = np.sin(np.linspace(0, 3 * np.pi, len(case.trace)))
-    return fs.Trace(case.trace.values + baseline - baseline.mean(), 10_000), case.truth
-
-
 def simulated() -> None:
-    for name, options in GATING.items():
-        cases = [fs.signals.channel(seed=seed, **options) for seed in range(100)]
+    for name, make in UNDISTURBED.items():
+        cases = [make(seed) for seed in range(100)]
         published = found_and_false(
             cases, lambda trace: fs.dfdrseg(trace, KERNEL, 0.05).changepoints
         )
@@ -103,7 +93,7 @@ def error_rates() -> None:
         rows = []
         for case in map(make, range(100)):
             ideal = fs.idealize(case.trace, kernel=KERNEL)
-            found, true = judged(ideal.transitions, case), len(case.changepoints)
+            found, true = transition_discoveries(ideal.transitions, case), len(case.changepoints)
             rows.append((len(found.true), true, found.fdp, ideal.estimated_fdp))
         found, true, fdp, estimate = np.mean(rows, axis=0)
         row(name, f"{found / true:.2f}", f"{fdp:.3f}", f"{estimate:.3f}")
@@ -112,7 +102,13 @@ def error_rates() -> None:
 def levels() -> None:
     header("Case", "Right, of 50")
     for name, make in LEVELS.items():
-        row(name, sum(is_right(fs.idealize(case.trace), case) for case in map(make, range(50))))
+        row(
+            name,
+            sum(
+                idealization_is_right(fs.idealize(case.trace), case)
+                for case in map(make, range(50))
+            ),
+        )
     objections = [fs.idealize(whole_cell(seed).trace).objection for seed in range(50)]
     row("A whole-cell current gets no Popen", sum(map(bool, objections)))
 
@@ -121,12 +117,56 @@ def synaptic() -> None:
     header("Synaptic currents", "No Popen, of 50", "Only a warning")
     for name, make in SYNAPTIC.items():
         found = [fs.idealize(make(seed)) for seed in range(50)]
-        warned = sum("synaptic" in " ".join(each.warnings) for each in found if not each.objection)
+        warned = sum(
+            any(each.code == "one-way-steps" for each in ideal.findings) for ideal in found
+        )
         row(name, sum(bool(each.objection) for each in found), warned)
 
 
+def findings() -> None:
+    """As a classifier of right and wrong results. A current that is no channel's has no right
+    Popen, so all its results count as wrong."""
+    groups = {"Undisturbed": UNDISTURBED, "Error rate": ERROR_RATE, "Levels": LEVELS}
+    header(
+        "Simulated cases",
+        "Right: any finding",
+        "Right: a caution or worse",
+        "Right: unreliable",
+        "Wrong: no caution or worse",
+    )
+    everything = []
+    for title, group in groups.items():
+        judged = []
+        for case in (make(seed) for make in group.values() for seed in FINDING_SEEDS):
+            ideal = fs.idealize(case.trace)
+            judged.append((idealization_is_right(ideal, case), worst(ideal.findings)))
+        row(title, *classified(judged))
+        everything += judged
+    row("All channels", *classified(everything))
+    traces = [make(seed) for make in SYNAPTIC.values() for seed in FINDING_SEEDS]
+    traces += [whole_cell(seed).trace for seed in FINDING_SEEDS]
+    row("No channel", *classified([(False, worst(fs.idealize(each).findings)) for each in traces]))
+
+
+def classified(judged: list[tuple[bool, str]]) -> list[str]:
+    """Each pair is whether a result is right, and its gravest severity, which may be empty."""
+    right = [severity for is_right, severity in judged if is_right]
+    wrong = [severity for is_right, severity in judged if not is_right]
+    return [
+        share(right, ("note", "caution", "unreliable")),
+        share(right, ("caution", "unreliable")),
+        share(right, ("unreliable",)),
+        share(wrong, ("", "note")),
+    ]
+
+
+def share(severities: list[str], among: tuple[str, ...]) -> str:
+    count, total = sum(each in among for each in severities), len(severities)
+    return f"{count} of {total} ({count / total:.0%})" if total else "no such result"
+
+
 def main(only: list[str]) -> None:
-    for table in (error_rates, levels, synaptic):
+    for table in (error_rates, levels, synaptic, findings):
         if wanted(table.__name__, only):
             table()
             print()

@@ -3,7 +3,8 @@
 from collections import Counter
 
 from benchmarks.common import header, row, wanted
-from benchmarks.model_cases import CLEAN, FAULTY, kinds_found
+from fdrseg_core.simulate.cases.model_check import CLEAN, FAULTY
+from fdrseg_core.studies.scoring import misfit_kinds
 
 RUNS = 100
 
@@ -12,15 +13,15 @@ def main(only: list[str], runs: int = RUNS) -> None:
     header("Clean trace", "Warned", "With SMUCE", "Of what")
     for name, make in CLEAN.items():
         if wanted(name, only):
-            found = [kinds_found(make, seed) for seed in range(runs)]
+            found = [misfit_kinds(make, seed) for seed in range(runs)]
             cautious = [
-                kinds_found(make, seed, "smuce") for seed in range(runs) if name != "channel"
+                misfit_kinds(make, seed, "smuce") for seed in range(runs) if name != "channel"
             ]
             row(name, _share(found), _share(cautious), _tally(found + cautious))
     header("Fault", "Warned", "Named rightly", "Of what")
     for name, (right, make) in FAULTY.items():
         if wanted(name, only):
-            found = [kinds_found(make, seed) for seed in range(runs)]
+            found = [misfit_kinds(make, seed) for seed in range(runs)]
             named = [[kind for kind in each if kind in right] for each in found]
             row(name, _share(found), _share(named), _tally(found))
 

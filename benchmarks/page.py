@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 from benchmarks.common import SHARED, header, jumps, row, seconds, wanted
-from tests.browser import Tab, launched, panel_serve, served
+from devtools.browser import Tab, launched, panel_serve, served
 
 FIT = "plot 0 estimate"
 QUICK_EXPIRY = ["--check-unused-sessions", "500", "--unused-session-lifetime", "5000"]

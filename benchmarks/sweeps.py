@@ -6,14 +6,15 @@ import numpy as np
 
 import fdrseg_core as fs
 from benchmarks.common import SHARED, header, row, seconds, wanted
-from benchmarks.sweep_cases import GATING, SWEEPS, is_right, stepped
+from fdrseg_core.simulate.cases.sweeps import GATING, SWEEPS, stepped
+from fdrseg_core.studies.scoring import sweeps_are_right
 
 
 def kinds() -> None:
     header("Case", "Right, of 20")
     for name, make in SWEEPS.items():
         cases = map(make, range(100, 120))
-        row(name, sum(is_right(fs.idealize_sweeps(case.traces), case) for case in cases))
+        row(name, sum(sweeps_are_right(fs.idealize_sweeps(case.traces), case) for case in cases))
 
 
 def cost() -> None:

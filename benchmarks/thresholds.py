@@ -9,7 +9,7 @@ from scipy.signal import oaconvolve
 
 import fdrseg_core as fs
 from benchmarks.common import header, row, seconds, wanted
-from fdrseg_core.progress import stoppable_threads
+from fdrseg_core._runtime.progress import stoppable_threads
 from fdrseg_core.quantiles.dyadic import dyadic_statistics
 from fdrseg_core.quantiles.statistic import null_statistics
 
