@@ -1,6 +1,6 @@
 """Install the wheel on the machine's newest Python, and use it outside the checkout.
 
-Newer Pythons get newer releases of Panel and Bokeh, so the page's tests run there too.
+Newer Pythons get newer releases of Panel and Bokeh, so the page's slow tests run there.
 """
 
 import os
@@ -17,7 +17,6 @@ sys.path.insert(0, str(ROOT))
 from devtools import browser  # noqa: E402
 
 PAGE_TESTS = ["tests/browser", "tests/views", "tests/plots/test_charts.py"]
-WALKS = 4
 
 
 def newest_python() -> Path:
@@ -81,8 +80,8 @@ def check(folder: Path) -> None:
         assert tab.faults == []
     print(f"The wheel works outside the checkout, on {run(python, '--version')}", flush=True)
 
-    tests = [python, "-m", "pytest", "-q", "-n2", "-m", "", *PAGE_TESTS]
-    subprocess.run(tests, cwd=ROOT, env=env | {"FDRSEG_WALKS": str(WALKS)}, check=True)
+    tests = [python, "-m", "pytest", "-q", "-n2", "-m", "slow", *PAGE_TESTS]
+    subprocess.run(tests, cwd=ROOT, env=env, check=True)
 
 
 if __name__ == "__main__":

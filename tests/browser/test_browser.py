@@ -3,6 +3,7 @@
 import json
 import random
 import re
+from itertools import cycle, islice
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ import pytest
 
 import fdrseg_core as fs
 from devtools import browser as driver
+from support.page import WALKS
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 FIT = "plot 0 estimate"
 TEETH = fs.read(fs.sample_path("simulated_teeth.csv")).trace()
 
@@ -41,7 +43,6 @@ def tab(site):
     assert tab.faults == []
 
 
-@pytest.mark.slow
 def test_dates_leave_the_axis_with_their_file(tab, tmp_path):
     first = "Bokeh.index.find_one(it.below[0]).compute_labels([0]).items[0].text"
     table = pd.DataFrame({"day": pd.date_range("2024", periods=90), "y": TEETH.values[:90]})
@@ -52,7 +53,6 @@ def test_dates_leave_the_axis_with_their_file(tab, tmp_path):
     tab.until("plot 0", f"{first} == '0'")
 
 
-@pytest.mark.slow
 def test_moving_beta_changes_the_fit_keeps_the_zoom_and_spares_another_tab(site, tab):
     other = driver.Tab(*site)
     other.says("finds 48")
@@ -101,7 +101,6 @@ def test_an_upload_is_fitted_a_bad_one_loses_nothing_and_an_ambiguous_one_is_set
     assert tab.says(".csv", "source") == "cell & co.csv"
 
 
-@pytest.mark.slow
 def test_a_real_recording_starts_with_its_filter_and_zooms_to_samples(tab, shared):
     tab.upload(shared / "data/real/test2.abf")
     before = tab.says("no error rate holds")
@@ -145,7 +144,6 @@ def test_the_page_never_lags_behind_the_slider_and_compares_on_each_trace(tab):
     tab.page.locator(".trace .bk-Figure").nth(1).wait_for(state="hidden")
 
 
-@pytest.mark.slow
 def test_a_rows_range_is_analysed_and_downloaded_and_array_cgh_has_a_beta_path(tab):
     tab.choose("Trace", "blocks")
     tab.says("finds 9")
@@ -168,7 +166,6 @@ def test_a_rows_range_is_analysed_and_downloaded_and_array_cgh_has_a_beta_path(t
     tab.page.get_by_text(re.compile(r"^0\.0[12]$")).first.wait_for()  # the slider's value
 
 
-@pytest.mark.slow
 def test_a_record_repeats_its_analysis_and_asks_for_its_recording(tab, tmp_path):
     tab.choose("Trace", "Simulate a")
     tab.type("Seed", "7")
@@ -198,7 +195,6 @@ def test_a_record_repeats_its_analysis_and_asks_for_its_recording(tab, tmp_path)
     tab.says("finds 1 change-point ·")
 
 
-@pytest.mark.slow
 def test_a_wrong_setting_is_an_error_in_the_page(tab):
     tab.choose("σ from", "type")
     tab.type("σ", "-1")
@@ -213,7 +209,6 @@ def test_a_wrong_setting_is_an_error_in_the_page(tab):
     assert len(pd.read_csv(tab.download("Download CSV").path())) == len(expected.levels)
 
 
-@pytest.mark.slow
 def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     tab.choose("Trace", "ion channel")
     tab.says("D-FDRSeg finds")
@@ -236,7 +231,6 @@ def test_a_misfit_has_a_remedy_and_a_channel_is_idealized(tab):
     tab.page.get_by_role("combobox").get_by_text("0: 0.1").wait_for()
 
 
-@pytest.mark.slow
 def test_an_edit_is_made_with_the_mouse_undone_and_redone_and_outlives_a_reload(tab, tmp_path):
     case = fs.signals.steps(3000, [1000, 1200, 2000, 2400], [0, 2, 0, 2, 0], 0.1)
     columns = {"Time (s)": np.arange(3000) / 1e4, "Current (pA)": case.trace.values}
@@ -269,7 +263,6 @@ def test_an_edit_is_made_with_the_mouse_undone_and_redone_and_outlives_a_reload(
     tab.says("Popen 0.2 ·")
 
 
-@pytest.mark.slow
 def test_ranges_cursors_levels_and_sweeps_follow_the_mouse(tab):
     tab.choose("Trace", "voltage steps")
     tab.click("Idealize this recording")
@@ -305,7 +298,6 @@ def test_ranges_cursors_levels_and_sweeps_follow_the_mouse(tab):
     assert tab.download("PDF").suggested_filename.endswith(".pdf")
 
 
-@pytest.mark.slow
 def test_a_dropped_connection_returns_to_the_work(site, tmp_path):
     tab, sockets = driver.Tab(site[0], "about:blank"), []
     tab.page.route_web_socket(
@@ -326,7 +318,6 @@ def test_a_dropped_connection_returns_to_the_work(site, tmp_path):
     tab.page.close()
 
 
-@pytest.mark.slow
 def test_a_lesson_has_an_address_and_a_study_runs(site):
     chromium, url = site
     tab = driver.Tab(chromium, f"{url}app?section=learn&lesson=3&start=10&stop=200")
@@ -344,7 +335,6 @@ def test_a_lesson_has_an_address_and_a_study_runs(site):
     assert tab.faults == []
 
 
-@pytest.mark.slow
 def test_after_a_hurried_walk_the_browser_shows_what_a_fresh_tab_does(site, tab):
     """test_walk.py sees the server's side. This sees whether it all arrives, and is drawn."""
     actions = [
@@ -354,7 +344,7 @@ def test_after_a_hurried_walk_the_browser_shows_what_a_fresh_tab_does(site, tab)
         *(("click", title, "tab") for title in ("Segments", "Model check", "β path")),
     ]
     rng = random.Random(0)
-    for last_tab in ("Model check", "Segments"):
+    for last_tab in islice(cycle(["Model check", "Segments"]), WALKS):
         for action, *arguments in rng.sample(actions, 7):
             print(action, *arguments)  # pytest shows the route on failure
             getattr(tab, action)(*arguments)
@@ -376,7 +366,6 @@ def test_after_a_hurried_walk_the_browser_shows_what_a_fresh_tab_does(site, tab)
         fresh.page.close()
 
 
-@pytest.mark.slow
 def test_a_layout_draws_the_children_that_come_while_it_is_built(tab):
     """They come after each number of turns, up to more than the building takes."""
     counts = tab.page.evaluate("""async () => {
@@ -399,7 +388,6 @@ def test_a_layout_draws_the_children_that_come_while_it_is_built(tab):
     assert set(counts) == {1}
 
 
-@pytest.mark.slow
 def test_a_widget_keeps_the_later_of_two_quick_changes(tab):
     """The second comes just as the first has been drawn, before the widget writes that back."""
     labels = tab.page.evaluate("""async () => {

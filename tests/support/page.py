@@ -1,6 +1,7 @@
 """The dashboard without a browser: worked through its widgets, and read as a user reads it."""
 
 import hashlib
+import os
 from collections import deque
 from urllib.parse import parse_qsl
 
@@ -14,6 +15,8 @@ from views.components.table import Table
 from views.components.widgets import Text
 from views.runtime.session import Session
 from views.server.shell import Shell
+
+WALKS = int(os.environ.get("FDRSEG_WALKS", "1"))  # random walks through the page, in each test
 
 
 def sweeps_as_atf(seed):

@@ -3,7 +3,6 @@
 FDRSEG_WALKS sets how many walks are taken, for a longer search than the suite has time for.
 """
 
-import os
 import random
 from itertools import zip_longest
 
@@ -12,7 +11,7 @@ import pytest
 
 import fdrseg_core as fs
 from fdrseg_core.exports.catalogue import EXPORTS
-from support.page import Page, sweeps_as_atf
+from support.page import WALKS, Page, sweeps_as_atf
 
 pytestmark = pytest.mark.usefixtures("quick_thresholds")
 STEPS = 12
@@ -214,7 +213,7 @@ def in_the_state_of(page):
     return fresh.settled()
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("FDRSEG_WALKS", "1"))))
+@pytest.mark.parametrize("seed", range(WALKS))
 @pytest.mark.slow
 def test_a_walked_page_equals_a_fresh_one(seed, tmp_path):
     (tmp_path / "sweeps.atf").write_bytes(sweeps_as_atf(0))
