@@ -13,6 +13,7 @@ _TITLES = {
     "idealization": "An idealization's levels and events",
     "sweeps": "[Sweeps](sweeps.md) and pools",
     "kinetics": "[Kinetics](kinetics.md)",
+    "experiment": "[Experiments](experiments.md)",
 }
 MARK = "## The figures\n"  # all from here on is made from the catalogue
 

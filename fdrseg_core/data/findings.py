@@ -15,6 +15,8 @@ FIGURES = {
     "popen": "Popen and NPo",
     "dwells": "the time constants and the rates",
     "bursts": "the figures of the bursts",
+    "channels": "each channel's Po and rates, in a patch of several",
+    "curve": "the parameters of an experiment's curve",
 }
 
 
@@ -57,8 +59,9 @@ class Finding:
     message : str
         Whole sentences, with any remedy. The wording may change between releases.
     figures : tuple of str
-        What it concerns: "segments", "transitions", "current", "popen", "dwells" or "bursts". A
-        part of one is such as "dwells/open/1", the first open time constant.
+        What it concerns: "segments", "transitions", "current", "popen", "dwells", "bursts",
+        "channels" or "curve". A part of one is such as "dwells/open/1", the first open time
+        constant.
     brief : str
         A few words for a table's cell.
 
@@ -106,10 +109,14 @@ def said_of(finding: Finding, subject: str, figure: str) -> Finding:
 
 
 def concerning(findings: Iterable[Finding], figure: str) -> list[Finding]:
-    """Those that put a figure, or any part of it, in doubt. The gravest come first."""
+    """Those that put a figure, or any part of it, in doubt. The gravest come first.
+
+    One that rests on several others is named by them all, with spaces between.
+    """
 
     def overlaps(other: str) -> bool:
-        return all(a == b for a, b in zip(figure.split("/"), other.split("/"), strict=False))
+        pairs = (zip(own.split("/"), other.split("/"), strict=False) for own in figure.split())
+        return any(all(a == b for a, b in each) for each in pairs)
 
     grave = (each for each in findings if each.severity != "note")
     return gravest_first(each for each in grave if any(map(overlaps, each.figures)))

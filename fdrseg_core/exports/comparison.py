@@ -55,7 +55,7 @@ def _row(name: str, figures: Figures) -> dict[str, Any]:
         "recording": name,
         "sweeps": len(np.unique(events.sweeps)),
         "dwells": len(events),
-        **_with_interval("popen", kinetics.popen),
+        **kinetics.popen.columns("popen"),
         "npo": kinetics.npo.value,
         "current": scale * unitary[0],
         "current_se": scale * unitary[1],
@@ -68,11 +68,7 @@ def _row(name: str, figures: Figures) -> dict[str, Any]:
     }
     for period in kinetics.mixtures:
         for number, (tau, area, _) in enumerate(kinetics.components(period), 1):
-            row |= _with_interval(f"{period.lower()}_tau{number}", np.multiply(to_ms, tau))
+            row |= tau.scaled(to_ms).columns(f"{period.lower()}_tau{number}")
             row[f"{period.lower()}_area{number}"] = area.value
     warnings = [each.message for each in figures.findings if each.severity != "note"]
     return row | columns_of(figures.findings) | {"warnings": " ".join(warnings)}
-
-
-def _with_interval(name: str, estimate: Any) -> dict[str, float]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))

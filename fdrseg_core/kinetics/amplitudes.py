@@ -26,7 +26,7 @@ class Peak(NamedTuple):
 
 def peaks_of(
     sweeps: Ints,
-    levels: Ints,
+    ranks: Ints,
     open_channels: Ints,
     amplitudes: Floats,
     settled: Floats,
@@ -41,9 +41,7 @@ def peaks_of(
     closed, sweeps = (open_channels == 0) * settled, np.unique(sweeps, return_inverse=True)[1]
     if not closed.any():
         return []
-    # Pooled recordings each have a baseline, and a numbering of the levels.
-    currents = amplitudes - _by_sweep(amplitudes, closed, sweeps)
-    ranks = np.abs(levels - np.rint(_by_sweep(levels, closed, sweeps)))
+    currents = amplitudes - _by_sweep(amplitudes, closed, sweeps)  # each sweep has its baseline
     peaks = []
     for rank in np.unique(ranks[settled > 0]):
         own = (ranks == rank) & (settled > 0)
@@ -59,6 +57,15 @@ def peaks_of(
         sizes = int(count), float(settled[own].sum()), float(times[ranks == rank].sum())
         peaks.append(Peak(channels, estimate, error, mean, sd, *sizes, rank=int(rank)))
     return peaks
+
+
+def ranks_of(sweeps: Ints, levels: Ints, open_channels: Ints, times: Floats) -> Ints:
+    """Each level's number, from 0 for the closed one. Pooled recordings each number their own."""
+    closed, sweeps = (open_channels == 0) * times, np.unique(sweeps, return_inverse=True)[1]
+    if closed.any():
+        return np.abs(levels - np.rint(_by_sweep(levels, closed, sweeps))).astype(np.int64)
+    rises = (levels - levels.mean()) @ open_channels >= 0
+    return 1 + (levels - levels.min() if rises else levels.max() - levels)
 
 
 def unitary_of(peaks: list[Peak]) -> Peak | None:

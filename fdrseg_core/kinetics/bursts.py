@@ -10,7 +10,7 @@ from fdrseg_core.data.findings import Finding, said_of
 from fdrseg_core.kinetics.missed import Missed
 from fdrseg_core.kinetics.mixtures import Mixture
 from fdrseg_core.kinetics.periods import Periods
-from fdrseg_core.kinetics.shares import Estimate, share_of
+from fdrseg_core.kinetics.shares import UNKNOWN, Estimate, share_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,5 +139,5 @@ class Bursts:
 
     def _ratio(self, parts: np.ndarray, wholes: np.ndarray, at_most_one: bool) -> Estimate:
         if not wholes.any():
-            return Estimate(np.nan, np.nan, np.nan)
+            return UNKNOWN
         return share_of(1.0 * parts, 1.0 * wholes, self.sweeps, at_most_one)

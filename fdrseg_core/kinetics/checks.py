@@ -10,6 +10,7 @@ from fdrseg_core._util.wording import amount, counted
 from fdrseg_core.data.findings import Finding, said_of
 from fdrseg_core.kinetics import steadiness
 from fdrseg_core.kinetics.bursts import Bursts, misclassified
+from fdrseg_core.kinetics.ladder import Ladder
 from fdrseg_core.kinetics.missed import Missed
 from fdrseg_core.kinetics.mixtures import Mixture
 from fdrseg_core.kinetics.shares import Estimate
@@ -17,6 +18,7 @@ from fdrseg_core.kinetics.table import DwellTable
 
 _MEASURED = 30  # settled samples, for a sweep's amplitude
 _ALIKE = 1.5  # the largest ratio of opening sizes that passes for one channel
+_NOT_BINOMIAL = 0.01  # a p-value
 _OVERLAP = 0.15  # of the shut times, on the wrong side of t_crit
 
 
@@ -60,6 +62,11 @@ def of_shares(
         bias = -missed.unseen[False] / (popen.value * time or 1)
         for each in missed.check_share(current, bias, "too small"):
             yield said_of(each, "The unitary current is", "current")
+
+
+def of_ladder(ladder: Ladder | None) -> Iterator[Finding]:
+    if ladder and ladder.p_binomial < _NOT_BINOMIAL:
+        yield Finding.of("not-binomial")
 
 
 def of_bursts(bursts: Bursts | None, shut: Mixture | None) -> Iterator[Finding]:

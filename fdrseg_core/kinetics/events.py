@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -13,13 +13,17 @@ from fdrseg_core._util.memo import Memo, cached
 from fdrseg_core._util.wording import amount, counted, listed
 from fdrseg_core.data.findings import Finding, briefs, concerning, messages
 from fdrseg_core.errors import InputError
-from fdrseg_core.kinetics import checks, steadiness
+from fdrseg_core.kinetics import checks, steadiness, sublevels
 from fdrseg_core.kinetics.amplitudes import Peak, peaks_of
 from fdrseg_core.kinetics.bursts import Bursts
+from fdrseg_core.kinetics.ladder import Ladder
 from fdrseg_core.kinetics.missed import Missed
 from fdrseg_core.kinetics.mixtures import Mixture, fit_mixture, two_state_means
 from fdrseg_core.kinetics.shares import Estimate, share_of
 from fdrseg_core.kinetics.table import DwellTable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -209,7 +213,7 @@ class Events(DwellTable):
     def peaks(self) -> list[Peak]:
         """For each level, from the closed one on: its current, and a Gaussian fit to its events."""
         peaks, as_found = (
-            peaks_of(e.sweeps, e.levels, e.open_channels, e.amplitudes, e._settled(), e.observed)
+            peaks_of(e.sweeps, e.ranks(), e.open_channels, e.amplitudes, e._settled(), e.observed)
             for e in (self, self._found)
         )
         # The times are taken before the dead time, as Popen is.
@@ -244,7 +248,7 @@ class Events(DwellTable):
         if (most := self.open_channels.max()) > 1:
             raise InputError(
                 f"Up to {most} channels are open at once, so these dwells give the patch's rates"
-                " and no one channel's."
+                " and no one channel's. Use `ladder()` for those."
             )
         means = [
             self._mixture(each, 1).time_constants[0] + self.dead_time for each in (False, True)
@@ -257,6 +261,35 @@ class Events(DwellTable):
             reasons = listed(briefs(found))
             warnings.warn(f"Do not rely on these rates. They are {reasons}.", stacklevel=2)
         return 1 / shut, 1 / opened
+
+    def ladder(self, channels: int | None = None) -> Ladder:
+        """The patch as several equal, independent channels.
+
+        Parameters
+        ----------
+        channels : int, optional
+            How many there are. By default, the most that are open at once, which is a lower bound.
+
+        Returns
+        -------
+        Ladder
+            With each channel's `po`, `opening_rate` and `closing_rate`; the `occupancy` beside that
+            `expected` of the binomial; and `p_binomial`, the p-value of their difference.
+        """
+        self._object()
+        return Ladder.of(self, channels)
+
+    def sublevels(self) -> "pd.DataFrame":
+        """Each level's current, occupancy and mean dwell, numbered from 0 for the closed one."""
+        return sublevels.level_table(self, self.peaks())
+
+    def transitions(self) -> "pd.DataFrame":
+        """How often each level gave way to each other, numbered as in `sublevels`."""
+        return sublevels.transition_table(self)
+
+    def blockades(self) -> "pd.DataFrame":
+        """For a nanopore: each stay below the open pore's current I₀, with its `depth` ΔI/I₀."""
+        return sublevels.blockade_table(self)
 
     def popen(self) -> Estimate:
         """The share of the time in which any channel is open, before the dead time is imposed."""

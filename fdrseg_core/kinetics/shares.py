@@ -6,6 +6,7 @@ import numpy as np
 
 from fdrseg_core._util.arrays import Floats, Ints
 
+_ENDS = ("", "_low", "_high")
 _FEWEST_BLOCKS = 5
 _LONG_BLOCKS = 12  # in a recording, for changes of mode that outlast many dwells
 
@@ -16,6 +17,21 @@ class Estimate(NamedTuple):
     value: float
     low: float
     high: float
+
+    def scaled(self, factor: float) -> "Estimate":
+        low, high = (self.low, self.high) if factor > 0 else (self.high, self.low)
+        return Estimate(factor * self.value, factor * low, factor * high)
+
+    def inverted(self) -> "Estimate":
+        """The reciprocal of a positive figure, such as the mean time for a rate."""
+        return Estimate(1 / self.value, 1 / self.high, 1 / self.low)
+
+    def columns(self, name: str, unit: str = "") -> dict[str, float]:
+        """For a table's row. A `unit` such as "_ms" ends each title."""
+        return {f"{name}{end}{unit}": each for end, each in zip(_ENDS, self, strict=True)}
+
+
+UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 
 
 def share_of(parts: Floats, wholes: Floats, sweeps: Ints, at_most_one: bool) -> Estimate:

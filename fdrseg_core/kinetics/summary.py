@@ -23,16 +23,17 @@ from fdrseg_core.kinetics import checks
 from fdrseg_core.kinetics.amplitudes import Peak, unitary_of
 from fdrseg_core.kinetics.bursts import Bursts, suggested_t_crit
 from fdrseg_core.kinetics.events import Events
+from fdrseg_core.kinetics.ladder import Ladder
 from fdrseg_core.kinetics.mixtures import Mixture, two_state_means
 from fdrseg_core.kinetics.settings import EventSettings
-from fdrseg_core.kinetics.shares import Estimate
+from fdrseg_core.kinetics.shares import UNKNOWN, Estimate
 from fdrseg_core.kinetics.wording import as_limit, short_percent, with_interval, with_range
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PERIODS = {"Open": True, "Shut": False}
-_UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+_UNLIKELY = 0.01  # a p-value
 _COLUMNS = ["quantity", "value", "unit", "low", "high", "area", "area_low", "area_high", "flag"]
 
 
@@ -46,14 +47,20 @@ class Kinetics:
     """`mixtures` has the periods with enough dwells, and `rates` those of a two-state channel.
 
     `earlier` are the findings of the stages before, which are passed on to the figures here.
+    `channels` is the number in the patch, where more is known of it than these events show.
     """
 
     def __init__(
-        self, events: Events, settings: EventSettings | None = None, earlier: Sequence[Finding] = ()
+        self,
+        events: Events,
+        settings: EventSettings | None = None,
+        earlier: Sequence[Finding] = (),
+        channels: int | None = None,
     ) -> None:
+        self._channels = max(channels or 1, int(events._found.open_channels.max()))
         self.events, self.settings, self._earlier = events, settings or EventSettings(), earlier
-        self.popen = _UNKNOWN if events.objection else events.popen()
-        self.npo = _UNKNOWN if events.objection else events.npo()
+        self.popen = UNKNOWN if events.objection else events.popen()
+        self.npo = UNKNOWN if events.objection else events.npo()
         self.peaks = [] if events.objection else events.peaks()
         self.unitary = unitary_of(self.peaks)
         self.mixtures: dict[str, Mixture] = {}
@@ -75,6 +82,15 @@ class Kinetics:
             t_crit = suggested_t_crit(self.mixtures["Shut"])
         return None if t_crit is None or self.events.objection else self.events.bursts(t_crit)
 
+    @cached_property
+    def ladder(self) -> Ladder | None:
+        return None if self.events.objection else self.events.ladder(self._channels)
+
+    @property
+    def several(self) -> Ladder | None:
+        """The ladder, if it is of more than one channel."""
+        return self.ladder if self._channels > 1 else None
+
     def components(self, period: str) -> Iterator[Component]:
         mixture = self.mixtures[period]
         for index, tau in enumerate(self._taus(period)):
@@ -94,14 +110,16 @@ class Kinetics:
         of_bursts = checks.of_bursts(self.bursts, self.mixtures.get("Shut"))
         current = self.unitary.current if self.unitary else None
         of_shares = checks.of_shares(self.events, self.events.missed, self.popen, current)
-        of_events = self.events.findings
+        of_events, of_ladder = self.events.findings, checks.of_ladder(self.several)
         if any(each.code == "rest-included" for each in self._earlier):  # which says it better
             of_events = tuple(each for each in of_events if each.code != "gating-follows-stimulus")
-        return (*of_events, *of_shares, *self._check_fits(), *of_bursts)
+        return (*of_events, *of_shares, *self._check_fits(), *of_bursts, *of_ladder)
 
     def on(self, figure: str) -> list[Finding]:
         """All the findings that put a figure in doubt, the earlier ones too."""
-        return concerning((*self._earlier, *self.findings), figure)
+        found = concerning((*self._earlier, *self.findings), figure)
+        # The ladder is the remedy for that one.
+        return [f for f in found if f.code != "several-channels" or "dwells/ladder" not in figure]
 
     def is_unreliable(self, figure: str) -> bool:
         return worst(self.on(figure)) == "unreliable"
@@ -137,6 +155,20 @@ class Kinetics:
                 add(name, tau, time, _figure(period, index), **areas)
         for name, estimate in self.rates.items():
             add(f"{name} rate, corrected", estimate, rate, "dwells/rates")
+        if ladder := self.several:
+            add("Channels", ladder.channels)
+            add("Po of each channel", ladder.po, figure="popen channels")
+            add("Binomial test, p", ladder.p_binomial)
+            for name, estimate in [
+                ("Opening", ladder.opening_rate),
+                ("Closing", ladder.closing_rate),
+            ]:
+                add(
+                    f"{name} rate of each channel, corrected",
+                    estimate,
+                    rate,
+                    "dwells/ladder channels",
+                )
         unit, total = self.events.unit, sum(peak.time for peak in self.peaks)
         if self.unitary:
             add("Unitary current", self.unitary.current, unit, "current")
@@ -210,6 +242,32 @@ class Kinetics:
             f"{found}, which last {with_range(bursts.mean_length(), spoken)}{length} and have"
             f" {with_range(bursts.mean_openings())}{openings} openings on average. Popen within"
             f" them is {with_range(bursts.popen())}{popen}.",
+        ]
+
+    def about_channels(self) -> list[str]:
+        """How many there seem to be and, if several, what each does."""
+        if (ladder := self.ladder) is None or math.isnan(ladder.p_further):
+            return []
+        if ladder.p_further < _UNLIKELY:
+            further = "One more would hardly have gone unseen (p < 0.01)"
+        else:
+            further = f"There may be more: one more would go unseen with p = {ladder.p_further:.2g}"
+        if not self.several:
+            return [f"No two channels are ever open at once. {further}."]
+        unit = "/s" if self.events.in_seconds else "/sample"
+        rates = [
+            with_range(each, lambda r: amount(r, unit))
+            for each in (ladder.opening_rate, ladder.closing_rate)
+        ]
+        test = "The dwells are too few to test it against the binomial."
+        if not math.isnan(p := ladder.p_binomial):
+            test = f"Against the binomial, p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}."
+        return [
+            f"As {ladder.channels} equal, independent channels, each has Po {with_range(ladder.po)}"
+            f"{_mark(self.on('popen channels'))}. {test} {further}.",
+            "Corrected for missed events, each opens at {} and closes at {}{}.".format(
+                *rates, _mark(self.on("dwells/ladder channels"))
+            ),
         ]
 
     def cautions(self) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from fdrseg_core._util.arrays import Bools, Floats, Ints
 from fdrseg_core._util.wording import PICOAMPERES
 from fdrseg_core.errors import InputError
+from fdrseg_core.kinetics.amplitudes import ranks_of
 from fdrseg_core.kinetics.dwells import surviving
 from fdrseg_core.kinetics.periods import Periods, seen_of
 
@@ -185,6 +186,20 @@ class DwellTable:
     def periods(self) -> Periods:
         """The dwells, with neighbouring open levels as one."""
         return Periods.of(self.sweeps, self.open_channels > 0, self.durations, self._unbroken())
+
+    def in_picoamperes(self) -> Self:
+        """The same events, with their amplitudes in pA if those are currents."""
+        found = self._found._in_unit("pA")
+        label = found.amplitude_label.replace(f"({self.unit})", "(pA)")
+        return replace(found, unit="pA", amplitude_label=label).resolved(self.dead_time)
+
+    def ranks(self) -> Ints:
+        """Each dwell's level, numbered from 0 for the closed one whatever the current's sign."""
+        return ranks_of(self.sweeps, self.levels, self.open_channels, self.observed)
+
+    def is_entered(self) -> Bools:
+        """For each dwell, whether the transition into it was seen: not at a start, nor in a gap."""
+        return (self._unbroken() > 0) & ~self._starts_of_sweeps()
 
     def to_frame(self) -> "pd.DataFrame":
         """A table with a row for each dwell."""
