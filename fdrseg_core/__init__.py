@@ -32,6 +32,8 @@ from fdrseg_core.estimators.binary import binary_segmentation, wbs
 from fdrseg_core.estimators.circular import cbs
 from fdrseg_core.estimators.multiscale import dfdrseg, fdrseg, jsmurf, smuce
 from fdrseg_core.estimators.penalized import msic, pelt
+from fdrseg_core.experiments.experiment import Experiment
+from fdrseg_core.experiments.part import Part
 from fdrseg_core.exports.catalogue import export
 from fdrseg_core.exports.record import Record
 from fdrseg_core.filters.kernels import bessel_kernel, gaussian_kernel, moving_average_kernel
@@ -60,6 +62,7 @@ __all__ = [
     "Cancelled",
     "Discoveries",
     "Events",
+    "Experiment",
     "Finding",
     "Framing",
     "Idealization",
@@ -69,6 +72,7 @@ __all__ = [
     "Mixture",
     "Noise",
     "Outcome",
+    "Part",
     "Progress",
     "ReadError",
     "ReadOptions",

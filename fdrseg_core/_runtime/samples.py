@@ -9,7 +9,7 @@ from fdrseg_core.errors import InputError
 
 @dataclass(frozen=True)
 class Sample:
-    title: str
+    title: str  # empty for one that is not offered by itself
     about: str
     options: dict[str, Any] = field(default_factory=dict)  # for `read`
 
@@ -38,6 +38,17 @@ SAMPLES = {
         "Forty simulated sweeps of a channel that opens in bursts during a voltage step, under"
         " capacitive spikes and leak.",
     ),
+    "simulated_experiment.csv": Sample(
+        "Example: experiment (simulated)",
+        "A manifest, which names the recordings of three patches.",
+    ),
+    **{
+        f"simulated_patch{patch}_{condition}.atf.gz": Sample(
+            "", f"Simulated: patch {patch} of the example experiment, under the {condition}."
+        )
+        for patch in (1, 2, 3)
+        for condition in ("control", "drug")
+    },
     **{
         f"coriell_{line}.csv": Sample(
             f"Example: array CGH, {line}",

@@ -1,6 +1,7 @@
 """The samples at one voltage, of sweeps whose voltage steps. Only those have one set of levels."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -28,18 +29,14 @@ class Plateau(NamedTuple):
 
         The pulse is the longest of those that go over half way from rest to the farthest voltage.
         """
-        some = subsample(voltage)
-        if not np.fmax.reduce(some) - np.fmin.reduce(some) > STEP:
+        if not _varies(voltage):
             return None
         voltage, width = steadied(recorded := bridged(voltage))
-        padded, inside = np.pad(voltage, 2 * width, "edge"), slice(*window or (None,))
-        is_calm = np.abs(padded[4 * width :] - padded[: -4 * width]) < STEP
+        is_calm, inside = _is_calm(voltage, width), slice(*window or (None,))
         levels, found = np.full(len(voltage), np.nan), list[float]()
-        for start, stop in runs_of(is_calm).tolist():
-            low, middle, high = np.quantile(subsample(voltage[start:stop]), [0.1, 0.5, 0.9])
-            if high - low < STEP:
-                found += [] if any(abs(each - middle) < STEP for each in found) else [float(middle)]
-                levels[start:stop] = min(found, key=lambda each: abs(each - middle))
+        for start, stop, middle in _level_runs(voltage, is_calm):
+            found += [] if any(abs(each - middle) < STEP for each in found) else [middle]
+            levels[start:stop] = min(found, key=lambda each: abs(each - middle))
         times = np.array([np.count_nonzero(levels[inside] == each) for each in found])
         if len(found) < 2 or times.sum() < _MOSTLY * len(levels[inside]):
             return None
@@ -71,7 +68,16 @@ class Plateau(NamedTuple):
         """
         ends = [start for start, _ in self.others[1:]] + [len(trace)]
         spans = zip(self.others, ends, strict=True)
-        return excluding(trace, [(a, b + _settling(trace.values[b:end])) for (a, b), end in spans])
+        return excluding(trace, [(a, b + settling(trace.values[b:end])) for (a, b), end in spans])
+
+
+def plateaus(voltage: Floats) -> list[Span]:
+    """Every stretch at one voltage. There are none if the voltage is steady, or a ramp."""
+    if not _varies(voltage):
+        return []
+    voltage, width = steadied(bridged(voltage))
+    spans = [(start, stop) for start, stop, _ in _level_runs(voltage, _is_calm(voltage, width))]
+    return spans if sum(stop - start for start, stop in spans) >= _MOSTLY * len(voltage) else []
 
 
 def steadied(voltage: Floats) -> tuple[Floats, int]:
@@ -86,13 +92,31 @@ def steadied(voltage: Floats) -> tuple[Floats, int]:
     return np.where(np.isnan(voltage), np.nan, smooth), width
 
 
+def _varies(voltage: Floats) -> bool:
+    some = subsample(voltage)
+    return bool(np.fmax.reduce(some) - np.fmin.reduce(some) > STEP)
+
+
+def _is_calm(voltage: Floats, width: int) -> Bools:
+    padded = np.pad(voltage, 2 * width, "edge")
+    return np.abs(padded[4 * width :] - padded[: -4 * width]) < STEP
+
+
+def _level_runs(voltage: Floats, is_calm: Bools) -> Iterator[tuple[int, int, float]]:
+    """The start, the stop and the voltage of each calm run that is no ramp."""
+    for start, stop in runs_of(is_calm).tolist():
+        low, middle, high = np.quantile(subsample(voltage[start:stop]), [0.1, 0.5, 0.9])
+        if high - low < STEP:
+            yield start, stop, float(middle)
+
+
 def _onset(step: Floats) -> int:
     """The first sample of a step of the voltage, which may be noisy or rounded by a filter."""
     progress = (step - step[0]) / ((step[-1] - step[0]) or 1)
     return int(np.flatnonzero(progress[: np.argmax(progress > 0.5) + 1] < 0.05)[-1]) + 1
 
 
-def _settling(values: Floats) -> int:
+def settling(values: Floats) -> int:
     """The samples until the current stops decaying, in stretches that each double the time."""
     if np.isnan(values).all():
         return 0

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from fdrseg_core._util.wording import excerpt
+from fdrseg_core.data.entries import Entry
 from fdrseg_core.data.findings import SEVERITIES, Finding
 from fdrseg_core.errors import InputError
-from fdrseg_core.exports.entries import Entry
 from fdrseg_core.exports.saved_result import SavedResult, entry_of
 from fdrseg_core.io.formats import RAW_OPTIONS
 from fdrseg_core.io.recording import ReadOptions
@@ -18,7 +18,7 @@ from fdrseg_core.kinetics.settings import EventSettings
 from fdrseg_core.sweeps.settings import SweepSettings
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.analysis import Analysis
-from fdrseg_core.workflow.settings import OWN_PARAMETERS, PARAMETERS, Settings, in_own_units
+from fdrseg_core.workflow.settings import OWN_PARAMETERS, Settings, in_own_units, settings_named
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin, Source
 
 FORMAT, VERSION = "fdrseg-analysis", 2
@@ -334,12 +334,7 @@ class Record:
 
 def settings_from(entry: dict[str, Any], unit: str = "", rate: float | None = None) -> Settings:
     """With numbers in place of texts such as "0.5 ms", which the page's fields cannot show."""
-    if unknown := entry.keys() - PARAMETERS.keys():
-        raise InputError(
-            f"The setting {excerpt(min(unknown))} is unknown. Correct its name or, if a later"
-            " release wrote it, upgrade the package."
-        )
-    return in_own_units(Settings(**entry), unit, rate)
+    return in_own_units(settings_named(entry), unit, rate)
 
 
 def _findings(document: Entry) -> Iterator[Finding]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fdrseg_core._util.wording import sweeps_named
-from fdrseg_core.exports.entries import Entry
+from fdrseg_core.data.entries import Entry
 from fdrseg_core.workflow.result import Result
 from fdrseg_core.workflow.summary import pool_of
 

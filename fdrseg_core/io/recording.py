@@ -1,17 +1,18 @@
 """What a reader returns, and the choices that a user can make for it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from fdrseg_core._util.arrays import as_count
 from fdrseg_core._util.wording import counted, excerpt
 from fdrseg_core.data.findings import Finding
 from fdrseg_core.data.timestamps import TIME_UNITS as TIME_UNITS
 from fdrseg_core.data.timestamps import spoken_stamps
-from fdrseg_core.data.trace import Trace, moment, time_in_words, voltage_in_words
+from fdrseg_core.data.trace import Trace, as_trace, moment, time_in_words, voltage_in_words
 from fdrseg_core.errors import InputError
-from fdrseg_core.io.series import Series, series_among
+from fdrseg_core.io.series import Series, checksum_of_traces, series_among
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|", "none": "\n"}
 DATE_ORDERS = {"day-first": (0, 1), "month-first": (1, 0)}  # the places of the day and the month
@@ -174,6 +175,27 @@ class Recording:
     options: ReadOptions = field(default_factory=ReadOptions)
     tags: tuple[Tag, ...] = ()
     findings: tuple[Finding, ...] = field(default=(), kw_only=True)
+
+    @classmethod
+    def of(cls, traces: Iterable[Trace], name: str = "traces") -> Self:
+        """A recording that is in no file.
+
+        Parameters
+        ----------
+        traces : iterable of Trace
+            One for each sweep, with any `voltage`.
+        name : str
+            What to call it.
+
+        Returns
+        -------
+        Recording
+            With one channel.
+        """
+        sweeps = tuple(Sweep((as_trace(trace),)) for trace in traces)
+        if not sweeps:
+            raise InputError("Give at least one sweep.")
+        return cls(name, "traces", checksum_of_traces(each.traces[0] for each in sweeps), sweeps)
 
     def __repr__(self) -> str:
         contents = f"{counted(self.n_channels, 'channel')}, {counted(self.n_sweeps, 'sweep')}"

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,8 +33,11 @@ class Series:
 
     @cached_property
     def checksum(self) -> str:
-        sums = "".join(checksum_of_samples(trace) for trace in self.traces.values())
-        return hashlib.sha256(sums.encode()).hexdigest()
+        return checksum_of_traces(self.traces.values())
+
+
+def checksum_of_traces(traces: Iterable[Trace]) -> str:
+    return hashlib.sha256("".join(map(checksum_of_samples, traces)).encode()).hexdigest()
 
 
 def checksum_of_samples(trace: Trace) -> str:

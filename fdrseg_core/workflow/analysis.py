@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdrseg_core._util.arrays import Ints
+from fdrseg_core._util.arrays import Ints, subsample
 from fdrseg_core._util.memo import Memo, cached
 from fdrseg_core._util.wording import ignored
 from fdrseg_core.channels.idealization import Idealization
@@ -100,8 +100,30 @@ class Analysis:
             return None
         settings = EventSettings.within(self.settings)
         earlier = tuple(each for each in self._before_kinetics() if each.figures)
-        key = (events, settings, earlier)
-        return cached(self.memo, key, lambda: Kinetics(events, settings, earlier))
+        key = (events, settings, earlier, self.settings.channels)
+        return cached(self.memo, key, lambda: Kinetics(*key))
+
+    @cached_property
+    def voltage(self) -> float | None:
+        """At which the events were recorded, in mV: as typed, or else as in the file.
+
+        It is None if it is not known, or is not steady.
+        """
+        ideals = self.first.counted
+        if not ideals or ideals[0].scaled_to is not None:
+            return None
+        recorded = [
+            subsample(each.raw.voltage[~np.isnan(each.trace.values + each.raw.voltage)])
+            for each in ideals
+            if each.raw.voltage is not None
+        ]
+        if any(each.code == "voltage-changes" for each in ideals[0].findings):
+            return None
+        if self.settings.voltage is not None or not sum(map(len, recorded)):
+            return self.settings.voltage
+        voltages = np.concatenate(recorded)
+        middle = np.quantile(voltages, np.linspace(0.1, 0.9, 81))  # without a step's corners
+        return round(float(middle.mean()), 1) + 0.0
 
     def time_course(self) -> "pd.DataFrame":
         """Popen and NPo against time: over the pool's sweeps, or else along this trace."""
@@ -231,6 +253,8 @@ class Analysis:
             figures["estimated_fdp"] = ideal.estimated_fdp
         if self.pool:
             figures["sweeps"] = len(self.pool.sweeps)
+        if self.voltage is not None:
+            figures["voltage_mv"] = self.voltage
         if self.first.n_edits:
             figures["edits"] = self.first.n_edits
         return figures

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, Self
 
 from fdrseg_core._util.typed_units import converter, parse_measures
+from fdrseg_core._util.wording import excerpt
 from fdrseg_core.channels.editing import EditSettings
 from fdrseg_core.channels.idealization import Idealization
 from fdrseg_core.channels.idealize import LevelSettings
@@ -338,6 +339,16 @@ class Settings(_Own, _Shared):
 
 
 PARAMETERS = Settings.declared()
+
+
+def settings_named(values: dict[str, Any]) -> Settings:
+    """From a record, in which a name may be wrong."""
+    if unknown := values.keys() - PARAMETERS.keys():
+        raise InputError(
+            f"The setting {excerpt(min(unknown))} is unknown. Correct its name or, if a later"
+            " release wrote it, upgrade the package."
+        )
+    return Settings(**values)
 
 
 def in_own_units(settings: Settings, unit: str, sample_rate: float | None) -> Settings:

@@ -1,0 +1,182 @@
+"""What the clear parts of a patch tell of its faint ones: their direction, size and baseline."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fdrseg_core._util.wording import amount
+from fdrseg_core.data.findings import Finding, concerning, worst
+from fdrseg_core.experiments.conditions import SAME_VOLTAGE
+from fdrseg_core.experiments.measuring import Measurement
+from fdrseg_core.experiments.part import Part
+
+# Sizes of an opening, in σ. Under the second, the idealizer lost most openings in simulation.
+_CLEAR, _LOST = 4.0, 2.0
+_OHMIC = 0.15  # the share by which a clear current may miss the line
+_AGREES = 0.25  # and by which a faint one may
+_OFF_THE_LEAK = 0.6  # of an opening
+_GUESSED = "closed-level-guessed"
+
+
+class Measured(NamedTuple):
+    part: Part
+    result: Measurement
+
+    @property
+    def is_clear(self) -> bool:
+        result = self.result
+        is_sound = worst(concerning(result.findings, "current")) != "unreliable"
+        return is_sound and abs(result.current) > _CLEAR * result.sigma
+
+    @property
+    def is_guess(self) -> bool:
+        return any(each.code == _GUESSED for each in self.result.findings)
+
+
+class Line(NamedTuple):
+    """One open channel's current against the voltage."""
+
+    slope: float  # pA for each mV
+    reversal: float
+
+    def at(self, voltage: float) -> float:
+        return self.slope * (voltage - self.reversal)
+
+    @classmethod
+    def through(cls, clear: Sequence[Measured]) -> Self | None:
+        """Any of them may be upside down, so each place for the change of sign is tried.
+
+        There is none if they are too few, or if the channel rectifies.
+        """
+        voltages = np.array([each.result.voltage for each in clear], dtype=np.float64)
+        currents = np.array([each.result.current for each in clear])
+        distinct = np.unique(np.rint(voltages / 5))
+        if len(distinct) < 2:
+            return None
+        options = []
+        for first_outward in [*np.unique(voltages), np.inf]:
+            signed = np.where(voltages < first_outward, -1, 1) * np.abs(currents)
+            slope, intercept = np.polyfit(voltages, signed, 1)
+            misses = np.abs((slope * voltages + intercept) / signed - 1)
+            turned = np.count_nonzero(signed != currents)
+            if slope > 0 and misses.max() < _OHMIC and not (turned and len(distinct) == 2):
+                cost = np.sum((3 * misses / _OHMIC) ** 2) + turned
+                options.append((cost, cls(float(slope), float(-intercept / slope))))
+        return min(options)[1] if options else None
+
+
+class FirstPass:
+    """All the parts as they were first measured, each alone."""
+
+    def __init__(self, measured: Sequence[Measured]) -> None:
+        self._all = [each for each in measured if each.result.events and not each.result.is_ramp]
+        self._lines: dict[Any, Line | None] = {}
+
+    def helped(self, own: Measured) -> Part:
+        """The part, with what the others tell of it. Nothing that the user has set is changed."""
+        part, result = own
+        settings = part.settings
+        is_set = settings.closed is not None or settings.direction != "auto" or settings.levels
+        if is_set or result.events is None or result.is_ramp:
+            return part
+        if (line := self._line(own)) is None or result.voltage is None:
+            leader = self._leader(own) if own.is_guess else None
+            if leader is None or leader.result.current * result.current > 0:
+                return part
+            return part.with_settings(direction="up" if leader.result.current > 0 else "down")
+        expected = line.at(result.voltage)
+        if abs(expected) < _LOST * result.sigma or settings.reversal is not None:
+            return part
+        if own.is_guess or expected * result.current < 0:
+            part = part.with_settings(reversal=round(line.reversal, 1))
+        is_amiss = result.events.objection or abs(abs(result.current / expected) - 1) > _AGREES
+        leak = 0.0 if settings.pool else self._leak(own, expected)  # sweeps count from a baseline
+        if is_amiss and abs(expected) < 2 * _CLEAR * result.sigma and leak is not None:
+            most = max(each.result.most_open for each in self._peers(own, "patch") or [own])
+            levels = leak + expected * np.arange(max(most, 1) + 1)
+            typed = tuple(float(f"{each / result.scale:.4g}") for each in levels)
+            part = part.with_settings(reversal=round(line.reversal, 1), levels=typed)
+        return part
+
+    def checked(self, first: Measured, last: list[Measured]) -> list[Measured]:
+        """A part's last results, with the findings that only the others can give."""
+        if first.result.events is None or first.result.is_ramp:
+            return last
+        part, result = last[0] if last[0].result.events else first  # the help may have been refused
+        earlier = (each for each in first.result.findings if each.code == "spike-left-out")
+        findings = (*result.findings, *earlier, *self._check(first, Measured(part, result)))
+        return [Measured(part, replace(result, findings=findings))]
+
+    def _check(self, first: Measured, last: Measured) -> Iterator[Finding]:
+        result, line = last.result, self._line(first)
+        expected = result.current
+        if last.part != first.part:
+            what = "direction and the size" if last.part.settings.levels else "direction"
+            said = f"The {what} of the openings followed from the clearer parts of the experiment."
+            yield Finding.of("patch-shared", said)
+            if line is None and (leader := self._leader(first)) and leader.is_guess:
+                yield Finding.of(_GUESSED)
+        if line and result.voltage is not None:
+            expected = line.at(result.voltage)
+            if abs(expected) < _LOST * result.sigma:
+                yield Finding.of(
+                    "near-reversal",
+                    f"An opening would carry {amount(expected, 'pA', 2)} here, in noise of"
+                    f" {amount(result.sigma, 'pA', 2)}. That is too little to be seen, so Popen is"
+                    " not known. If the events are long, type a low-pass.",
+                )
+                return
+        elif np.isnan(expected) and (leader := self._leader(first)):
+            expected = leader.result.current
+        leak = self._leak(first, expected)
+        if leak is not None and (result.leak - leak) / expected > _OFF_THE_LEAK:
+            yield Finding.of("off-the-leak")
+
+    def _peers(self, own: Measured, *alike: str) -> list[Measured]:
+        def key(each: Measured) -> list[Any]:
+            return [getattr(each.part, name) for name in alike]
+
+        return [each for each in self._all if each.is_clear and key(each) == key(own)]
+
+    def _line(self, own: Measured) -> Line | None:
+        """From its patch in the same solution, or else from all the patches in that solution."""
+        solution = ("concentration", "labels")
+        if (key := (own.part.patch, own.part.concentration, own.part.labels)) not in self._lines:
+            groups = (self._peers(own, "patch", *solution), self._peers(own, *solution))
+            known = (
+                [each for each in group if each.result.voltage is not None] for group in groups
+            )
+            self._lines[key] = next(filter(None, map(Line.through, known)), None)
+        return self._lines[key]
+
+    def _leader(self, own: Measured) -> Measured | None:
+        """Of the patch's parts at this voltage, the one whose direction is surest.
+
+        A guess takes the commoner level for closed, which is likeliest with the least agonist.
+        """
+        peers = [each for each in self._peers(own, "patch") if _is_at(each, own)]
+        return min(peers, key=lambda e: (e.is_guess, e.part.concentration or (0, "")), default=None)
+
+    def _leak(self, own: Measured, opening: float) -> float | None:
+        """Where the file's other parts put its closed level, if they agree among themselves."""
+        peers = self._peers(own, "patch", "file", "channel")
+        peers = [each for each in peers if each.part != own.part and not each.is_guess]
+        leaks, voltage = np.array([each.result.leak for each in peers]), own.result.voltage
+        voltages = np.array([each.result.voltage for each in peers], dtype=np.float64)
+        if len(peers) > 1 and all(_is_at(each, own) for each in peers):
+            # Over minutes the baseline drifts, so only a trace with no other clue is judged so.
+            fitted, leak = leaks.mean(), leaks.mean() if np.isnan(own.result.current) else np.nan
+        elif voltage is not None and np.isfinite(voltages).all() and len(set(voltages // 5)) > 2:
+            line = np.polyfit(voltages, leaks, 1)
+            fitted, leak = np.polyval(line, voltages), np.polyval(line, voltage)
+        else:
+            return None
+        agree = np.abs(leaks - fitted).max() < _AGREES * abs(opening)
+        return float(leak) if agree and np.isfinite(leak) else None
+
+
+def _is_at(one: Measured, other: Measured) -> bool:
+    a, b = one.result.voltage, other.result.voltage
+    return a is b if a is None or b is None else abs(a - b) < SAME_VOLTAGE
