@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from fdrseg_core.cli import app, idealize, info, segment, study
+from fdrseg_core.cli import app, experiment, idealize, info, segment, study
 from fdrseg_core.cli.console import say
 from fdrseg_core.errors import InputError
 from fdrseg_core.version import __version__
@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (app, info, segment, idealize, study):
+    for module in (app, info, segment, idealize, experiment, study):
         module.register(commands)
     args = parser.parse_args(arguments)
     try:

@@ -1,7 +1,7 @@
 """Running a batch from the command line, and printing what became of it."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from fdrseg_core.batch.running import Job, Outcome, run_batch
 from fdrseg_core.batch.summary import SUMMARY_NAME
 from fdrseg_core.cli import flags
 from fdrseg_core.cli.console import emit, progress_bar, say
+from fdrseg_core.conditioning.plateau import STEP
 from fdrseg_core.data.findings import CATALOGUE, Finding, gravest_first, overall, worst
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports.record import Record
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
         raise InputError("--pool needs the events of every trace, so it cannot go with --resume.")
     origin = job.repeats and job.repeats.origin
     if isinstance(origin, SimulatedOrigin) and not args.files:
-        return _status(_repeat_simulation(origin, job), args.strict)
+        return status(_repeat_simulation(origin, job), args.strict)
     if isinstance(origin, FileOrigin) and not args.files:
         places = [Path(args.record).parent / Path(origin.name).name, Path(Path(origin.name).name)]
         args.files = [str(next((path for path in places if path.exists()), places[-1]))]
@@ -58,10 +59,10 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
     elif job.folder is None:
         _print_tables(outcomes)
     has_failed = any(outcome.error or outcome.unwritten for outcome in outcomes)
-    return 1 if has_failed else _status(findings, args.strict)
+    return 1 if has_failed else status(findings, args.strict)
 
 
-def _status(findings: Sequence[Finding], is_strict: bool) -> int:
+def status(findings: Sequence[Finding], is_strict: bool) -> int:
     return UNRELIABLE if is_strict and worst(findings) == "unreliable" else 0
 
 
@@ -80,19 +81,19 @@ def _job(args: argparse.Namespace, job: Job) -> Job:
         if isinstance(origin := record.origin, FileOrigin):
             job = replace(job, options=origin.options, sweeps=[origin.sweep])
             job = replace(job, channel=origin.channel, truth=origin.truth)
-    settings = _settings(args, job.settings)
+    settings = settings_of(args, job.settings)
     options = flags.overridden(job.options, args)
     pools = settings.pool and settings.takes("pool")
     if pools and not args.exports:  # nothing was asked for that a pool does not have
         job = replace(job, exports=(*job.exports, *EVENT_EXPORTS), each_sweep=False)
     if args.each_sweep and not (pools and args.out):
-        _say_all(
+        say_all(
             [Finding.of("setting-ignored", "--each-sweep has no effect without --pool and --out.")]
         )
     return replace(flags.overridden(job, args), settings=settings, options=options, folder=args.out)
 
 
-def _settings(args: argparse.Namespace, base: Settings) -> Settings:
+def settings_of(args: argparse.Namespace, base: Settings) -> Settings:
     """The flags over `base`. A flag also clears what, in a record, would have overruled it."""
     given = flags.given(Settings, args)
     implied: dict[str, Any] = {}
@@ -112,7 +113,9 @@ def _settings(args: argparse.Namespace, base: Settings) -> Settings:
             if by_beta or after.controls != before.controls:
                 implied[alpha] = None
     settings = replace(base, **implied | given)
-    if args.record:  # only what was asked for now deserves a warning that it has no effect
+    if getattr(
+        args, "record", None
+    ):  # only what was asked for now deserves a warning that it has no effect
         settings = replace(settings.effective(), **given)
     _warn_of_idle_defaults(settings, given)
     return settings
@@ -123,7 +126,7 @@ def _warn_of_idle_defaults(settings: Settings, given: dict[str, Any]) -> None:
     reasons = settings.unused()
     for name, value in given.items():
         if name in reasons and name not in settings.changed():
-            _say_all([Finding.of("setting-ignored", ignored(name, value, reasons[name]))])
+            say_all([Finding.of("setting-ignored", ignored(name, value, reasons[name]))])
 
 
 def _repeat_simulation(origin: SimulatedOrigin, job: Job) -> list[Finding]:
@@ -133,12 +136,12 @@ def _repeat_simulation(origin: SimulatedOrigin, job: Job) -> list[Finding]:
     findings = overall(analysis.findings)
     if job.repeats and (difference := job.repeats.differences(analysis)):
         findings.append(Finding.of("record-differs", difference))
-    _say_all(findings)
+    say_all(findings)
     emit(as_text(main_table(analysis)))
     return findings
 
 
-def _say_all(findings: Sequence[Finding]) -> None:
+def say_all(findings: Sequence[Finding]) -> None:
     for line in map(_spoken, findings):
         say(line[0].upper() + line[1:])
 
@@ -177,15 +180,18 @@ def _pool(outcomes: list[Outcome], job: Job) -> list[Finding]:
         counted_in = [each for each, part in parts if events.objection or not part.objection]
         found = [finding for each in counted_in for finding in each.findings]
         earlier = [each for each in found if CATALOGUE[each.code].group != "kinetics"]
-        kinetics = Kinetics(events, EventSettings.within(settings), earlier)
+        mixed = [*_check_voltages(counted_in)]
+        kinetics = Kinetics(
+            events, EventSettings.within(settings), earlier + mixed, settings.channels
+        )
     except InputError as error:
         files = listed(list(dict.fromkeys(each.file for each in outcomes if each.pooled)))
         raise InputError(f"{files} cannot be pooled. {error}") from error
-    findings = [each for each in gravest_first(kinetics.findings) if each not in told]
+    findings = [each for each in gravest_first([*mixed, *kinetics.findings]) if each not in told]
     if len(parts) > 1:
         message = f"{len(parts):,} files or series are pooled, each with levels of its own."
         findings.append(Finding.of("pool-of-files", message))
-    _say_all(findings)
+    say_all(findings)
     if job.folder is None:
         emit(as_text(kinetics.table()))
         return findings
@@ -195,6 +201,16 @@ def _pool(outcomes: list[Outcome], job: Job) -> list[Finding]:
     with atomic_write(path) as file:
         file.write(as_csv(kinetics.table()))
     return findings
+
+
+def _check_voltages(pooled: list[Outcome]) -> Iterator[Finding]:
+    voltages = [each.figures["voltage_mv"] for each in pooled if "voltage_mv" in each.figures]
+    if voltages and max(voltages) - min(voltages) > STEP:
+        yield Finding.of(
+            "voltages-pooled",
+            f"The pool mixes voltages from {min(voltages):g} to {max(voltages):g} mV. Use"
+            " `fdrseg experiment`, which keeps them apart.",
+        )
 
 
 def _print_tables(outcomes: list[Outcome]) -> None:

@@ -16,6 +16,7 @@ from fdrseg_core.cli.console import say
 from fdrseg_core.data.parameters import Edit, Parameter, Parameters, Range, Span, SweepSpan
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports.catalogue import EXPORTS
+from fdrseg_core.exports.experiment_files import EXPERIMENT_EXPORTS, PREFIX
 from fdrseg_core.io.reading import recordings_under
 from fdrseg_core.io.recording import (
     BYTE_ORDERS,
@@ -143,7 +144,9 @@ def files_of(names: list[str]) -> list[Path]:
 
 
 def _is_output(path: Path) -> bool:
-    """Whether an earlier batch wrote it."""
+    """Whether an earlier batch or experiment wrote it."""
+    if path.name in (PREFIX + each.name for each in EXPERIMENT_EXPORTS.values()):
+        return True
     endings = ("summary.csv", *(each.suffix for each in EXPORTS.values()))
     return path.name.endswith(endings) and any(path.parent.glob(f"*{EXPORTS['json'].suffix}"))
 

@@ -9,11 +9,14 @@ from fdrseg_core._runtime.progress import report
 from fdrseg_core._util.files import safe_name
 from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import InputError
+from fdrseg_core.experiments.experiment import Experiment
 from fdrseg_core.exports import tables
 from fdrseg_core.exports.dwell_files import dwt_file, scn_file
+from fdrseg_core.exports.experiment_files import Layout, experiment_export
 from fdrseg_core.exports.record import record_of
 from fdrseg_core.exports.report import report_of
 from fdrseg_core.exports.script import script_of
+from fdrseg_core.kinetics.events import Events
 from fdrseg_core.kinetics.summary import Kinetics
 from fdrseg_core.plots.scene import Framing
 from fdrseg_core.workflow.analysis import Analysis
@@ -61,6 +64,15 @@ def _bursts(analysis: Analysis, kinetics: Kinetics) -> bytes:
     bursts = kinetics.bursts
     name = "t_crit_s" if bursts.in_seconds else "t_crit"
     return _csv(analysis, bursts.to_frame().assign(**{name: bursts.t_crit}), "bursts")
+
+
+def _of_levels(label: str, suffix: str, table: Callable[[Events], Any], figure: str) -> Export:
+    def write(analysis: Analysis, kinetics: Kinetics) -> bytes:
+        if objection := kinetics.events.objection:
+            raise InputError(objection)
+        return _csv(analysis, table(kinetics.events), figure)
+
+    return _of_events(label, suffix, write)
 
 
 def _report(analysis: Analysis, framing: Framing) -> bytes:
@@ -125,6 +137,11 @@ EXPORTS = {
         lambda a, _: _csv(a, a.by_sweep(), "popen"),
         applies=lambda a: a.first.sweeps is not None,
     ),
+    "levels": _of_levels("Levels (CSV)", ".levels.csv", Events.sublevels, "current popen"),
+    "transitions": _of_levels(
+        "Transitions (CSV)", ".transitions.csv", Events.transitions, "transitions"
+    ),
+    "blockades": _of_levels("Blockades (CSV)", ".blockades.csv", Events.blockades, "transitions"),
     "dwt": _of_events("QuB (.dwt)", ".dwt", lambda a, k: dwt_file(a, k.events)),
     "scn": _of_events("DCPROGS (.scn)", ".scn", lambda a, k: scn_file(a, k.events)),
     "fit": Export("Fitted trace (CSV)", ".fit.csv", lambda a, _: tables.fitted_csv(a)),
@@ -144,18 +161,24 @@ def check_kind(kind: str) -> None:
         raise InputError(f"Unknown export {kind!r}. Choose from {', '.join(EXPORTS)}.")
 
 
-def export(analysis: Analysis, kind: str, framing: Framing | None = None) -> bytes:
+def export(
+    analysis: Analysis | Experiment, kind: str, framing: Framing | None = None, *, columns: int = 2
+) -> bytes:
     """The contents of one of the files of docs/exports.md.
 
     Parameters
     ----------
-    analysis : Analysis
+    analysis : Analysis or Experiment
         What to write.
     kind : str
         "csv", "seg", "fit", "npy", "svg", "pdf", "html", "py" or "json"; and for an idealization
-        "events", "kinetics", "bursts", "course", "sweeps", "dwt" or "scn".
+        "events", "kinetics", "bursts", "course", "sweeps", "levels", "transitions", "blockades",
+        "dwt" or "scn". An experiment has "csv", "summary", "differences", "curves", "svg", "pdf",
+        "methods", "py" and "json".
     framing : Framing, optional
         For a figure, a report or a script.
+    columns : {1, 2}
+        The width of an experiment's figure.
 
     Returns
     -------
@@ -168,6 +191,8 @@ def export(analysis: Analysis, kind: str, framing: Framing | None = None) -> byt
     >>> fs.export(analysis, "csv").splitlines()[0]
     b'start,end,length,level,start_earliest,start_latest'
     """
-    check_kind(kind)
     report("Writing the export")
+    if isinstance(analysis, Experiment):
+        return experiment_export(analysis, kind, Layout(columns))
+    check_kind(kind)
     return EXPORTS[kind].make(analysis, framing or Framing())

@@ -44,7 +44,7 @@ def event_charts(kinetics: Kinetics, samples: Histogram | None = None) -> list[A
     title = "Events; samples (grey, scaled)" if samples else "Events"
     top = max(behind.max(), counts.max())
     amplitudes = _histogram(layers, title, label, edges, top, xticks=4)
-    return [amplitudes, *(_dwell_chart(kinetics, period) for period in PERIODS)]
+    return [amplitudes, *(dwell_chart(kinetics, period) for period in PERIODS)]
 
 
 def burst_charts(kinetics: Kinetics) -> list[Any]:
@@ -57,7 +57,7 @@ def burst_charts(kinetics: Kinetics) -> list[Any]:
     if whole.any():
         edges, counts = log_histogram(lengths, min(events.dead_time, lengths.min()))
     edges, unit = (1000 * edges, "ms") if events.in_seconds else (edges, "samples")
-    axis = _log_axis(edges)
+    axis = log_axis(edges)
     charts = [
         _histogram(
             [_bars(counts, edges, BLUE)],
@@ -95,12 +95,12 @@ def _gaussians(kinetics: Kinetics, places: Floats) -> Floats:
     return density
 
 
-def _log_axis(edges: Floats) -> dict[str, Any]:
+def log_axis(edges: Floats) -> dict[str, Any]:
     marks = np.outer(10.0 ** np.arange(-6, 10), [1, 3] if edges[-1] < 300 * edges[0] else [1])
     return {"logx": True, "ticks": {mark: numeral(mark, 9) for mark in marks.ravel().tolist()}}
 
 
-def _dwell_chart(kinetics: Kinetics, period: str) -> Any:
+def dwell_chart(kinetics: Kinetics, period: str) -> Any:
     events = kinetics.events
     edges = np.array([1.0, 10.0])
     counts, expected = np.zeros(1, dtype=np.int64), np.full(1, np.nan)
@@ -116,7 +116,7 @@ def _dwell_chart(kinetics: Kinetics, period: str) -> Any:
     top = np.fmax(counts, expected).max()
     if not mixture:
         return _histogram(layers, f"{period} times: too few", "", edges, top, logx=True, ticks={})
-    axis = _log_axis(edges)
+    axis = log_axis(edges)
     return _histogram(layers, f"{period} times", f"Duration ({unit})", edges, top, **axis)
 
 
@@ -163,7 +163,7 @@ def overlaid_dwell_charts(recordings: dict[str, Kinetics]) -> list[Any]:
             shares = np.histogram(times, edges)[0] / max(len(times), 1)
             outline = (np.repeat(edges, 2), np.pad(np.repeat(shares, 2), 1))
             layers.append(line(hv.Curve(outline, label=f"{name} "), colour, 1.8, dash))
-        axes = {"xlim": (edges[0], edges[-1]), "padding": (0, (0, 0.05)), **_log_axis(edges)}
+        axes = {"xlim": (edges[0], edges[-1]), "padding": (0, (0, 0.05)), **log_axis(edges)}
         charts.append(
             chart(layers, f"{period} times", f"Duration ({unit})", "Share of dwells", **axes)
         )

@@ -50,6 +50,19 @@ def dots(element: Any, colour: str, size: float = 6) -> Any:
     return _styled(element, {"color": colour, "size": size, "line_width": 0}, paper)
 
 
+def rings(element: Any, colour: str, size: float = 6) -> Any:
+    paper = {
+        "facecolors": "none",
+        "color": "none",
+        "edgecolors": colour,
+        "s": (_FINER * size) ** 2,
+        "linewidth": 0.6,
+    }
+    return _styled(
+        element, {"line_color": colour, "fill_alpha": 0, "size": size, "line_width": 1.5}, paper
+    )
+
+
 def words(element: Any, colour: str, size: int = 10, align: str = "center") -> Any:
     screen = {"text_color": colour, "text_font_size": f"{size}px", "text_align": align}
     paper = {"color": "0.25", "size": size / 2, "horizontalalignment": align}
