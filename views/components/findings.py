@@ -7,7 +7,7 @@ from fdrseg_core.data.findings import Finding, overall
 from views.components.widgets import CAUTION, ERROR, callout, stack
 
 COLOURS = {"unreliable": ERROR, "caution": CAUTION, "note": "#8a8f98"}
-_OF_THE_TABS = {"dwells", "bursts"}  # figures that the line under the trace does not have
+_OF_THE_TABS = {"dwells", "bursts", "channels"}  # which the line under the trace does not have
 
 
 class FindingList:

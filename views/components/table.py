@@ -36,6 +36,9 @@ th { position: sticky; top: 0; background: var(--mui-palette-background-paper);
 nav { padding: 4px; text-align: right; font-size: 12.5px }
 button { width: 32px; margin-left: 4px; border: 0; border-radius: 4px; font-size: 18px;
          background: #8882; color: inherit; cursor: pointer }
+td button { font-size: 12px; height: 20px }
+input[type=text] { width: 100%; min-width: 70px; box-sizing: border-box; padding: 1px 4px;
+  border: 1px solid #8885; border-radius: 3px; background: none; color: inherit; font: inherit }
 button:disabled { opacity: .3; cursor: default }
 """
 
@@ -43,14 +46,24 @@ button:disabled { opacity: .3; cursor: default }
 class Table(JSComponent):
     content = param.Dict({})
     clickable = param.Boolean()
+    edits = param.Integer(0, doc="How many the user has made. The table is redrawn after each.")
 
     _esm = script("table.js")
 
-    def __init__(self, on_row: Callable[[Any], None] | None = None, **params: Any) -> None:
-        """`on_row` gets the row that the user clicks."""
+    def __init__(
+        self,
+        on_row: Callable[[Any], None] | None = None,
+        on_edit: Callable[[Any, str, Any], None] | None = None,
+        **params: Any,
+    ) -> None:
+        """`on_row` gets the row that the user clicks, and `on_edit` a row, a column and its value.
+
+        Only the columns in `editors` can be edited, each as "text", a "tick" or a "button".
+        """
         params = {"sizing_mode": "stretch_width", "margin": (4, 8), **params}
         super().__init__(clickable=on_row is not None, stylesheets=[_STYLE], **params)
-        self._on_row = on_row
+        self._on_row, self._on_edit = on_row, on_edit
+        self.editors: dict[str, str] = {}
         self.on_msg(lambda event: self.handle(**event.data))
         self._sorted_by = ("", False)
         self.fill(None)
@@ -62,6 +75,14 @@ class Table(JSComponent):
             self._sorted_by = ("", False)
         self._sort()
         self._send()
+
+    def refill(self, frame: Any) -> None:
+        """Fill it with newer values of the same rows, and stay on the same page."""
+        page = self._page
+        with param.parameterized.batch_call_watchers(self):
+            self.fill(frame, **{name: name for name in frame})
+            self._page = min(page, max(len(frame) - 1, 0) // _PAGE)
+            self._send()
 
     def highlight(self, label: int | None) -> None:
         """Highlight the row with that index and turn to its page, without calling `on_row`."""
@@ -82,14 +103,19 @@ class Table(JSComponent):
         if self._on_row and index < len(self._frame):
             self._on_row(self._frame.iloc[index])
 
-    def handle(self, action: str, value: int) -> None:
-        """Turn to a "page", "choose" a row on this one, or "sort" by a column."""
+    def handle(self, action: str, value: Any) -> None:
+        """Turn to a "page", "choose" or "edit" a row on this one, or "sort" by a column."""
         if self._frame is None:
             return
         if action == "page":
             self._page = value
         elif action == "choose":
             self._choose(self._page * _PAGE + value)
+        elif action == "edit":
+            row, name = self._page * _PAGE + value[0], self._frame.columns[value[1]]
+            if self._on_edit and name in self.editors and row < len(self._frame):
+                self._on_edit(self._frame.iloc[row], name, value[2])
+            self.edits += 1  # so that a value that was refused goes back
         else:
             name = self._frame.columns[value]
             self._sorted_by = (name, self._sorted_by == (name, False))
@@ -111,6 +137,7 @@ class Table(JSComponent):
             ],
             "hints": [_HINTS.get(name, "Click to sort") for name in frame],
             "rows": [list(map(_cell, frame.columns, row)) for row in shown.itertuples(index=False)],
+            "editors": [self.editors.get(name, "") for name in frame],
             "chosen": self._chosen - first,
             "place": f"{first + 1:,}–{first + len(shown):,} of {len(frame):,}",
             "page": self._page,

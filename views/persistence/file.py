@@ -22,6 +22,24 @@ class File:
     def of_sample(cls, name: str) -> Self:
         return cls(fs.sample_path(name), name, fs.ReadOptions(**SAMPLES[name].options))
 
+    @classmethod
+    def of_part(cls, part: fs.Part) -> Self:
+        return cls(part.file, part.name, part.options)
+
+    @classmethod
+    def at(cls, place: dict[str, str], folder: Path, name: str, options: fs.ReadOptions) -> Self:
+        """Find a file by its `place`. An upload is looked for in `folder`."""
+        if place.get("sample") in SAMPLES:
+            return cls(fs.sample_path(place["sample"]), place["sample"], options)
+        path = folder / Path(place["upload"]).name if "upload" in place else Path(place["path"])
+        return cls(path, name, options)
+
+    def place(self) -> dict[str, str]:
+        """Say where it is. Samples and uploads go by name, since their folders can move."""
+        if self.is_sample:
+            return {"sample": self.name}
+        return {"upload": self.path.name} if self.is_upload else {"path": str(self.path)}
+
     @property
     def is_sample(self) -> bool:
         return self.name in SAMPLES and self.path == fs.sample_path(self.name)

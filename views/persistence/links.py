@@ -14,7 +14,10 @@ from fdrseg_core.workflow.source import SimulatedOrigin
 from views.persistence.file import File
 from views.persistence.recording_state import RecordingState
 
-_EXAMPLES = {PurePath(name).stem.removeprefix("simulated_"): name for name in SAMPLES}
+_EXAMPLES = {
+    PurePath(name).stem.removeprefix("simulated_"): name for name in SAMPLES if SAMPLES[name].title
+}
+del _EXAMPLES["experiment"]  # which is no one trace
 _PICKS = ("channel", "sweep")
 
 
@@ -32,7 +35,7 @@ def query_of(state: RecordingState) -> dict[str, str]:
     values: dict[str, Any]
     if isinstance(origin := state.origin, SimulatedOrigin):
         values = {"simulation": f"{origin.signal},{origin.sigma!r},{origin.seed}"}
-    elif origin.name in SAMPLES and state.file == File.of_sample(origin.name):
+    elif origin.name in _EXAMPLES.values() and state.file == File.of_sample(origin.name):
         values = {"example": next(key for key, name in _EXAMPLES.items() if name == origin.name)}
         values |= {name: pick for name in _PICKS if (pick := getattr(origin, name))}
     else:

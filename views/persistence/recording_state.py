@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import fdrseg_core as fs
-from fdrseg_core._runtime.samples import SAMPLES
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
 from views.persistence.file import File
 from views.persistence.marks import History, Marks, corrections_in
@@ -33,7 +32,7 @@ class RecordingState:
         page = {
             "key": self.key,
             "part": self.part,
-            "file": self.file and _place_of(self.file),
+            "file": self.file and self.file.place(),
             "framing": asdict(self.framing) | {"hidden": sorted(self.framing.hidden)},
             "marks": asdict(replace(marks, seen=frozenset())) | {"seen": sorted(marks.seen)},
             "history": [history.done[-_KEPT_STEPS:], history.undone[-_KEPT_STEPS:]],
@@ -49,7 +48,7 @@ class RecordingState:
             page, origin, file = document.pop("page"), record.origin, None
             assert origin
             if isinstance(origin, FileOrigin):
-                file = _file_at(page["file"], path.parent, origin)
+                file = File.at(page["file"], path.parent, origin.name, origin.options)
             view, marks = _tuples(page["framing"]), _tuples(page["marks"])
             view["hidden"] = frozenset(view["hidden"])
             marks["seen"] = frozenset(map(tuple, marks["seen"]))
@@ -97,20 +96,6 @@ def part_of(source: fs.Source, settings: fs.Settings) -> str:
         return f", sweep {source.sweep}"
     is_all = len(series.traces) == recording.n_sweeps
     return "" if is_all else f", sweeps {min(series.traces)} to {max(series.traces)}"
-
-
-def _place_of(file: File) -> dict[str, str]:
-    """Say where a file is. Samples and uploads go by name, since their folders can move."""
-    if file.is_sample:
-        return {"sample": file.name}
-    return {"upload": file.path.name} if file.is_upload else {"path": str(file.path)}
-
-
-def _file_at(place: dict[str, str], folder: Path, origin: FileOrigin) -> File:
-    if place.get("sample") in SAMPLES:
-        return File(fs.sample_path(place["sample"]), place["sample"], origin.options)
-    path = folder / Path(place["upload"]).name if "upload" in place else Path(place["path"])
-    return File(path, origin.name, origin.options)
 
 
 def _tuples(entry: dict[str, Any]) -> dict[str, Any]:

@@ -10,11 +10,16 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import fdrseg_core as fs
 from fdrseg_core._util.wording import counted
+from fdrseg_core.data.entries import Entry
+from fdrseg_core.experiments import record
 from views.persistence import recovery
-from views.persistence.file import UPLOAD_SUFFIX
+from views.persistence.file import UPLOAD_SUFFIX, File
 from views.persistence.recording_state import RecordingState
 from views.persistence.store import INDEX, RECORD_SUFFIX, Store
+
+_EXPERIMENT = "experiment.json"
 
 
 class SavedSession:
@@ -30,6 +35,7 @@ class SavedSession:
         self._folder = store.folder_of(self.secret)
         self.states: dict[str, RecordingState] = {}  # in the order in which they were opened
         self._recent: list[str] = []
+        self.experiment = fs.Experiment()
 
     @property
     def latest(self) -> RecordingState | None:
@@ -47,7 +53,7 @@ class SavedSession:
             self._on_write(error.strerror or str(error))
         if before is None:
             return "This tab's earlier work is no longer kept on the server." if secret else ""
-        return " ".join(self._read_back(is_new))
+        return " ".join([*self._read_back(is_new), *self._read_experiment()])
 
     def find(self, pattern: str) -> RecordingState | None:
         """Find the latest state whose key matches a glob: in this tab, or else in the archive."""
@@ -73,6 +79,14 @@ class SavedSession:
         self._write_index()
         return notice
 
+    def put_experiment(self, experiment: fs.Experiment) -> None:
+        def dump() -> bytes:
+            document = record.document_of(experiment, lambda part: File.of_part(part).place())
+            return json.dumps(document).encode()
+
+        self.experiment = experiment
+        self.store.write(self._folder / _EXPERIMENT, dump, self._on_write)
+
     def drop(self, key: str) -> None:
         self.states.pop(key, None)
         self._recent = [each for each in self._recent if each != key]
@@ -85,8 +99,9 @@ class SavedSession:
         return self._folder / f"{uuid.uuid4().hex}{UPLOAD_SUFFIX}"
 
     def discard_uploads(self, *but: Path) -> None:
-        """Delete the uploads that no open recording needs, except those in `but`."""
+        """Delete the uploads that no open recording or experiment needs, except `but`."""
         needed = {*but, *(state.file.path for state in self.states.values() if state.file)}
+        needed |= {part.file for part in self.experiment.parts}
         for path in set(self._folder.glob(f"*{UPLOAD_SUFFIX}")) - needed:
             self.store.remove(path)
 
@@ -164,6 +179,19 @@ class SavedSession:
                 yield f"{state.file.name} is no longer where it was.{again}"
         earlier = [key for key in index.recent if key in self.states and key not in self._recent]
         self._recent[:0] = earlier
+
+    def _read_experiment(self) -> Iterator[str]:
+        def locate(entry: Entry) -> Path:
+            return File.at(entry.values, self._folder, "", fs.ReadOptions()).path
+
+        if not (path := self._folder / _EXPERIMENT).exists():
+            return
+        try:
+            self.experiment = fs.Experiment(**record.parse(path.read_bytes(), locate))
+        except (OSError, KeyError, TypeError, fs.InputError) as error:
+            with suppress(OSError):  # so that a new experiment does not replace it
+                path.rename(path.with_name(f"experiment.damaged-{time.time_ns()}"))
+            yield f"The experiment could not be read back, and was set aside. {error}"
 
     def _archived(self, key: str) -> RecordingState | None:
         path = self.store.root / "records" / f"{key}{RECORD_SUFFIX}"

@@ -8,8 +8,21 @@ function element(tag, properties, ...children) {
 export function render({model}) {
   const box = element("div")
   const tell = (action, value) => () => model.send_msg({action, value})
+  let redrawing = false
+  const editor = (kind, cell, title, row, column) => {
+    const send = (value) => tell("edit", [row, column, value])()
+    const commit = () => {
+      if (!redrawing && control.value !== control.defaultValue) send(control.defaultValue = control.value)
+    }
+    const control = kind === "button" ? element("button", {onclick: () => send(true)}, cell)
+      : kind === "tick" ? element("input", {type: "checkbox", checked: !!cell, onchange: () => send(control.checked)})
+      : element("input", {type: "text", defaultValue: cell, onblur: commit, onkeyup: ({key}) => key === "Enter" && commit()})
+    control.ariaLabel = `${title}, row ${row + 1}`
+    for (const name of ["click", "keydown"]) control.addEventListener(name, (event) => event.stopPropagation())
+    return control
+  }
   const show = () => {
-    const {titles, hints, rows, chosen, place, page, pages} = model.content
+    const {titles, hints, editors, rows, chosen, place, page, pages} = model.content
     if (!titles) return box.replaceChildren()
     const head = titles.map((title, column) =>
       element("th", {onclick: tell("sort", column), title: hints[column]}, title))
@@ -18,17 +31,29 @@ export function render({model}) {
       onkeydown: (event) => event.key === "Enter" && tell("choose", row)(),
       tabIndex: model.clickable ? 0 : -1,
       className: `${model.clickable ? "row" : ""} ${row === chosen ? "chosen" : ""}`,
-    }, ...cells.map((cell) => element("td", {}, cell))))
+    }, ...cells.map((cell, column) => element("td", {},
+      editors[column] ? editor(editors[column], cell, titles[column], row, column) : cell))))
     const turn = (symbol, ariaLabel, to) => element("button",
       {onclick: tell("page", to), disabled: to === page || to < 0 || to >= pages, ariaLabel}, symbol)
+    // The user may already be typing in the next cell.
+    const typing = box.querySelector("input[type=text]:focus")
+    redrawing = true
     box.replaceChildren(
       element("table", {}, element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...body)),
       pages < 2 ? "" : element("nav", {}, place,
         turn("«", "First page", 0), turn("‹", "Previous page", page - 1),
         turn("›", "Next page", page + 1), turn("»", "Last page", pages - 1)))
-    requestAnimationFrame(() => box.querySelector(".chosen")?.scrollIntoView({block: "nearest"}))
+    redrawing = false
+    const again = typing && [...box.querySelectorAll("input")].find((each) => each.ariaLabel === typing.ariaLabel)
+    if (again) {
+      if (typing.value !== typing.defaultValue) again.value = typing.value
+      again.focus()
+      again.setSelectionRange(typing.selectionStart, typing.selectionEnd)
+    }
+    if (!editors.some(Boolean)) requestAnimationFrame(() => box.querySelector(".chosen")?.scrollIntoView({block: "nearest"}))
   }
   model.on("content", show)
+  model.on("edits", show)
   show()
   return box
 }

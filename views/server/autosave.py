@@ -51,6 +51,8 @@ class Autosave(JSComponent):
     def _begin(self, notice: str) -> None:
         workspace, link = self._workspace, None
         self.secret = workspace.saved.secret
+        if workspace.saved.experiment.parts:
+            workspace.experiment = workspace.saved.experiment
         try:
             link = link_in(workspace.session.query)
         except fs.InputError as error:

@@ -103,7 +103,7 @@ class DataPanel(WorkspacePanel):
         elif label == _SIMULATE:
             self.workspace.simulate(_with_usual_noise("blocks", seed=0))
         else:
-            self.workspace.open(self._catalog.files[label])
+            self._catalog.open(self._catalog.files[label])
 
 
 class SimulationOptions(WorkspacePanel):

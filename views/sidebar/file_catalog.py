@@ -6,11 +6,14 @@ from pathlib import Path
 
 import fdrseg_core as fs
 from fdrseg_core._runtime.samples import SAMPLES
+from fdrseg_core.experiments.manifest import is_manifest
 from fdrseg_core.io.reading import recordings_under
 from fdrseg_core.plots.scene_builder import SceneBuilder
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
 from views.components.upload import Uploads
 from views.persistence.file import File
+from views.state.experiment import ExperimentEditor
+from views.state.experiment_files import names_others
 from views.state.loading import Loaded, as_recorded, simulated
 from views.state.workspace import Workspace
 
@@ -22,8 +25,11 @@ class FileCatalog:
         self._workspace = workspace
         self.served = _served(root) if root else {}
         workspace.served = list(self.served.values())
-        self.samples = {sample.title: File.of_sample(name) for name, sample in SAMPLES.items()}
-        self.first = next(iter((self.served | self.samples).values()))
+        self.samples = {
+            each.title: File.of_sample(name) for name, each in SAMPLES.items() if each.title
+        }
+        offered = (self.served | self.samples).values()
+        self.first = next(each for each in offered if not is_manifest(each.path))
         self.uploads = Uploads(workspace.saved.place_for_upload, self._receive, self._refuse)
 
     @property
@@ -47,14 +53,22 @@ class FileCatalog:
 
     def _label(self, origin: FileOrigin, file: File) -> str:
         title = self._workspace.title_of(origin, file)
-        return f"{'Uploaded' if file.is_upload else 'Earlier'}: {title}"
+        kind = "Example" if file.is_sample else "Uploaded" if file.is_upload else "Earlier"
+        return f"{kind}: {title}"
 
-    def _receive(self, path: Path, name: str) -> None:
-        self._workspace.saved.discard_uploads(path)
-        if name.lower().endswith(".json"):
-            self._repeat(path)
+    def open(self, *files: File) -> None:
+        """Open a recording or a record. Several files, or a manifest, make an experiment."""
+        if len(files) > 1 or names_others(files[0]):
+            offered = [*self.files.values(), *map(File.of_sample, SAMPLES)]
+            ExperimentEditor(self._workspace).add_files(files, offered)
+        elif files[0].name.lower().endswith(".json"):
+            self._repeat(files[0].path)
         else:
-            self._workspace.open(File(path, name))
+            self._workspace.open(files[0])
+
+    def _receive(self, files: list[File]) -> None:
+        self._workspace.saved.discard_uploads(*(each.path for each in files))
+        self.open(*files)
 
     def _repeat(self, path: Path) -> None:
         """Repeat a record's analysis if its recording can be found, or else ask for that file."""

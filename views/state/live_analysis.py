@@ -41,7 +41,7 @@ class LiveAnalysis(param.Parameterized):
     framing = param.ClassSelector(class_=fs.Framing, default=fs.Framing())
     marks = param.ClassSelector(class_=Marks, default=Marks())
     history = param.ClassSelector(class_=History, default=History())
-    drag = param.String(doc='What the next drag on the trace marks: "add", "exclude" or nothing.')
+    drag = param.String(doc='What a drag on the trace will mark: "add", "exclude" or "stretch".')
     hint = param.String(doc="Why the last step had less effect than the user may expect.")
     headlines = param.List(doc="The figures of each method in `analysis`.")
     misfits = param.List(doc="For each method, how the trace breaks its assumptions.")

@@ -12,11 +12,12 @@ from fdrseg_core.exports.record import record_of_work
 from fdrseg_core.workflow.bounded_memo import BoundedMemo
 from fdrseg_core.workflow.source import FileOrigin, SimulatedOrigin
 from views.persistence.file import File
+from views.persistence.marks import History
 from views.persistence.recording_state import RecordingState, key_of, part_of
 from views.persistence.saved_session import SavedSession
 from views.persistence.store import Store
 from views.runtime.session import Session
-from views.state import loading
+from views.state import loading, parts
 from views.state.carry_over import CarriedState, carried_over, is_reread
 from views.state.live_analysis import UNCHECKED, LiveAnalysis
 from views.state.loading import Loaded
@@ -34,6 +35,7 @@ class Workspace(LiveAnalysis):
         class_=fs.Record, doc="A record that waits for its recording to be opened."
     )
     recording = param.ClassSelector(class_=fs.Recording)
+    experiment = param.ClassSelector(class_=fs.Experiment)
     save_error = param.String(doc="Why the work cannot be saved, if it cannot.")
 
     def __init__(self, session: Session, store: Store) -> None:
@@ -41,8 +43,10 @@ class Workspace(LiveAnalysis):
         self.served: list[File] = []  # the files under the path that the server was given
         self._reading: File | None = None
         self._first: tuple[Callable[[], Any], Callable[[Any], None]] | None = None
+        self.experiment = fs.Experiment()
         self.saved, self.key = SavedSession(store, self._show_save_error), ""
         self.param.watch(self._save, ["source", "settings", "framing", "marks", "history"])
+        self.param.watch(lambda event: self.saved.put_experiment(event.new), "experiment")
 
     @property
     def title(self) -> str:
@@ -171,6 +175,13 @@ class Workspace(LiveAnalysis):
         )
         if notice and record and state.settings != record.settings.resolved(source.trace):
             notice += " Its ranges of samples, and any edits and rejected sweeps, were left out."
+        if not (record or loaded.settings):
+            is_as_left = bool(loaded.earlier and loaded.earlier.origin == source.origin)
+            own = parts.settings_for(self.experiment, source, state.settings, is_as_left)
+            state = state._replace(settings=own)
+        index = parts.on_show(self.experiment, source, state.settings)
+        if before and None not in (index, self.part) and index != self.part:
+            state = state._replace(history=History())  # or Undo would bring the last one's levels
         self.key = key_of(source)
         is_same_series = source.series and self.source and source.series is self.source.series
         # A pool's findings hold for its next sweep too, and the page would jump without them.
@@ -200,6 +211,25 @@ class Workspace(LiveAnalysis):
         )
         self._refit()
 
+    @property
+    def part(self) -> int | None:
+        """The place in the experiment of the part that is on show, if one is."""
+        return self.source and parts.on_show(self.experiment, self.source, self.settings)
+
+    def show_settings_of_part(self) -> None:
+        """Follow any help that the rest of the experiment has since given to the part on show."""
+        if self.part is not None and not self.loader.is_busy:
+            settings = parts.settings_for(self.experiment, self.source, self.settings, True)
+            if settings != self.settings:
+                super()._apply(settings, self.history)
+
+    def _apply(self, settings: fs.Settings, history: History, field_error: str = "") -> None:
+        """What is done to a part's trace is done to that part."""
+        index = self.part
+        super()._apply(settings, history, field_error)
+        if index is not None and index == self.part:
+            self.experiment = parts.with_settings(self.experiment, index, settings)
+
     def _save(self, *_events: Any) -> None:
         if (source := self.source) and source.origin:
             settings = self.settings
@@ -227,4 +257,4 @@ class Workspace(LiveAnalysis):
         super()._release()
         self.saved.close()
         with param.discard_events(self):
-            self.recording = None
+            self.param.update(recording=None, experiment=fs.Experiment())

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-import fdrseg_core as fs
 from views.components.charts import Chart
 from views.components.download import Downloads
 from views.components.panel_base import WorkspacePanel
@@ -72,7 +71,11 @@ class ComputedTab(Tab):
 
         return Chart(name, fit, 150, self.downloads)
 
-    def job(self, analysis: fs.Analysis) -> Callable[[], Any]:
+    def subject(self) -> Any:
+        """Return what `job` and `inputs` get, or None if there is nothing to show."""
+        return self.workspace.analysis
+
+    def job(self, analysis: Any, /) -> Callable[[], Any]:
         """Return a function that computes the content. It is called off the event loop."""
         raise NotImplementedError
 
@@ -80,7 +83,7 @@ class ComputedTab(Tab):
         """Show what the job returned, and return a sentence on how to read it."""
         raise NotImplementedError
 
-    def inputs(self, analysis: fs.Analysis) -> Any:
+    def inputs(self, analysis: Any, /) -> Any:
         """Return what the content depends on. The job runs again whenever this changes."""
         return analysis.source.origin, analysis.settings
 
@@ -100,10 +103,10 @@ class ComputedTab(Tab):
     def reflect(self) -> None:
         workspace = self.workspace
         is_open = workspace.detail == self.title
-        if is_open and (analysis := workspace.analysis):
-            if (inputs := self.inputs(analysis)) != self._inputs:
+        if is_open and (subject := self.subject()):
+            if (inputs := self.inputs(subject)) != self._inputs:
                 self._inputs = inputs
-                self._runner.submit(self.job(analysis), self._deliver, self._clear)
+                self._runner.submit(self.job(subject), self._deliver, self._clear)
             return
         is_valid = is_open and workspace.first_fit_pending and self.is_valid_for_new_trace()
         if self._runner.is_busy or not is_valid:

@@ -13,8 +13,10 @@ from views.tabs.base import Tab
 from views.tabs.beta_path import BetaPathTab
 from views.tabs.bursts import BurstsTab
 from views.tabs.events import EventsTab
+from views.tabs.experiment import ExperimentTab
 from views.tabs.export import ExportTab
 from views.tabs.kinetics import KineticsTab
+from views.tabs.levels import LevelsTab
 from views.tabs.model_check import ModelCheckTab
 from views.tabs.recordings import RecordingsTab
 from views.tabs.segments import SegmentsTab
@@ -26,8 +28,10 @@ TABS: tuple[type[Tab], ...] = (
     KineticsTab,
     EventsTab,
     BurstsTab,
+    LevelsTab,
     TimeCourseTab,
     SweepsTab,
+    ExperimentTab,
     RecordingsTab,
     TagsTab,
     SegmentsTab,
@@ -35,9 +39,10 @@ TABS: tuple[type[Tab], ...] = (
     BetaPathTab,
     ExportTab,
 )
+_OF_SEVERAL = (RecordingsTab.title, ExperimentTab.title)
 _STYLE = {
     "minHeight": 32,
-    "& .MuiTab-root": {"minHeight": 32, "minWidth": 0, "padding": "4px 14px", "fontSize": "13.5px"},
+    "& .MuiTab-root": {"minHeight": 32, "minWidth": 0, "padding": "4px 10px", "fontSize": "13.5px"},
 }
 
 
@@ -52,8 +57,8 @@ class TabBar:
         dim_while_slow(self.content, workspace.fitter)
         self.menu = mui.TabMenu(margin=(0, 8), sizing_mode="stretch_width", sx=_STYLE)
         self.menu.param.watch(self._choose_tab, "active")
-        self._is_chosen = self._is_arranging = False
-        workspace.param.watch(self._arrange, ["settings", "source"])
+        self._is_chosen = self._is_arranging = self._has_experiment = False
+        workspace.param.watch(self._arrange, ["settings", "source", "experiment"])
         workspace.param.watch(self._follow_selection, "marks")
         self._arrange()
 
@@ -63,9 +68,13 @@ class TabBar:
         offered = [tab for tab in TABS if tab.applies(workspace)]
         main = next(tab for tab in offered if tab.is_main_result)
         titles = [main.title, *(tab.title for tab in offered if tab is not main)]
-        # A user who steps through the table of recordings wants to stay in it.
-        is_new = main.title not in self.menu.items and workspace.detail != RecordingsTab.title
-        if is_new or workspace.detail not in titles:
+        # A user who steps through several recordings wants to stay in their table.
+        is_new = main.title not in self.menu.items and workspace.detail not in _OF_SEVERAL
+        had_none, self._has_experiment = not self._has_experiment, bool(workspace.experiment.parts)
+        if had_none and self._has_experiment:
+            self._show(ExperimentTab.title, titles)
+            self._is_chosen = True
+        elif is_new or workspace.detail not in titles:
             self._show(main.title, titles)
             self._is_chosen = False
         elif titles != self.menu.items:

@@ -9,6 +9,7 @@ from bokeh.events import SelectionGeometry, Tap
 from bokeh.models import BoxAnnotation, BoxSelectTool, Span
 
 from fdrseg_core.plots.scene import BLUE, GREEN
+from views.state.experiment import ExperimentEditor
 from views.state.review import Review, selected_event
 from views.trace.handles import draggable
 
@@ -52,15 +53,17 @@ class MouseTools:
         self._figure.toolbar.active_drag = self._marker if workspace.drag else self._pan
 
     def mark(self, left: float, right: float) -> None:
-        """Add an event in, or exclude, the range of samples that the user has dragged out."""
+        """Make an event, an exclusion or a stretch of the samples that were dragged out."""
         workspace = self._workspace
         purpose, workspace.drag = workspace.drag, ""
         if purpose == "add":
             self._review.add(left, right)
-        elif purpose == "exclude":
-            start, stop = np.clip([np.floor(left), np.ceil(right)], 0, len(workspace.source.trace))
-            if start < stop:
-                workspace.exclude(int(start), int(stop))
+            return
+        start, stop = np.clip([np.floor(left), np.ceil(right)], 0, len(workspace.source.trace))
+        if start < stop and purpose == "exclude":
+            workspace.exclude(int(start), int(stop))
+        elif start < stop and purpose == "stretch":
+            ExperimentEditor(workspace).add_stretch(int(start), int(stop))
 
     def _sample(self, place: float) -> float:
         return self._workspace.source.trace.index_at(place)

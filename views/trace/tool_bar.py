@@ -19,6 +19,7 @@ from views.state.review import Event, Review, selected_event
 _PROMPTS = {
     "add": "Drag across the event to add.",
     "exclude": "Drag across the range to leave out{}.",
+    "stretch": "Drag across a stretch that has one condition, such as the control.",
 }
 _STEPS = ("previous", "next", "least_certain", "up", "down", "undo", "redo")
 

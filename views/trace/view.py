@@ -1,10 +1,12 @@
 """The trace with its fit, any second method on linked axes, and the small plots at its sides."""
 
+from dataclasses import replace
 from typing import Any
 
 from views.components.download import Downloads
 from views.components.panel_base import WorkspacePanel
 from views.components.widgets import beside, stack
+from views.state.parts import stretches_in
 from views.state.review import Review
 from views.state.workspace import Workspace
 from views.trace.mouse_tools import MouseTools
@@ -15,7 +17,7 @@ _LEAST = 300 + BORDERS["min_border_top"] + BORDERS["min_border_bottom"] + 2  # p
 
 
 class TraceView(WorkspacePanel):
-    follows = ("scenes", "framing", "marks", "drag")
+    follows = ("scenes", "framing", "marks", "drag", "experiment")
 
     def __init__(self, workspace: Workspace, downloads: Downloads) -> None:
         self.tools, self._downloads = MouseTools(Review(workspace)), downloads
@@ -42,8 +44,11 @@ class TraceView(WorkspacePanel):
         if not scenes or self._awaits_a_quick_fit():
             return
         self._series = workspace.source.series if workspace.analysis else None
-        if scenes is not self._drawn[0] or framing != self._drawn[1]:
-            self._drawn = (scenes, framing)
+        stretches = stretches_in(workspace.experiment, workspace.source)
+        if scenes is not self._drawn[0] or (framing, stretches) != self._drawn[1]:
+            self._drawn = (scenes, (framing, stretches))
+            if stretches:
+                scenes = [replace(each, tags=(*each.tags, *stretches)) for each in scenes]
             # The editing tools and the table of events need more room below the plot.
             height = f"max({_LEAST}px, {42 if workspace.settings.takes('edits') else 50}vh)"
             height = "max(220px, 29vh)" if len(scenes) > 1 else height

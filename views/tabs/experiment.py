@@ -1,0 +1,336 @@
+"""The Experiment tab: its curves and tables. A click on a point opens that point's trace."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import panel as pn
+from bokeh.events import Tap
+
+import fdrseg_core as fs
+from fdrseg_core._util.typed_numbers import parse_numbers
+from fdrseg_core.experiments.conditions import CONFIGURATIONS, CONTROL
+from fdrseg_core.exports.experiment_files import (
+    EXPERIMENT_EXPORTS,
+    PREFIX,
+    Layout,
+    experiment_export,
+)
+from fdrseg_core.plots.curves import CurveChart, curve_charts
+from views.components.charts import ChartRow
+from views.components.findings import FindingList
+from views.components.table import Table
+from views.components.widgets import (
+    Text,
+    beside,
+    button,
+    folded,
+    heading,
+    show_choice,
+    small_button,
+    stack,
+    typed,
+)
+from views.state.experiment import ExperimentEditor
+from views.state.workspace import Workspace
+from views.tabs import experiment_tables as tables
+from views.tabs.base import ComputedTab
+
+_INVITATION = (
+    "An experiment gives a table, curves and a figure over voltages, conditions and patches. Add"
+    " this recording, or choose several files and any manifest at once under “Open a file…”."
+)
+_REACH = 0.06  # of a chart's size; a click farther from every point opens none
+_MOST_FINDINGS = 6
+
+
+class Shown(NamedTuple):
+    experiment: fs.Experiment
+    charts: list[CurveChart]
+    frames: list[Any]  # of the points, the means and the differences
+
+
+class ExperimentTab(ComputedTab):
+    title = "Experiment"
+    follows = ("experiment", "detail", "source", "settings", "drag")
+
+    @classmethod
+    def applies(cls, workspace: Workspace) -> bool:
+        source = workspace.source
+        is_patch = (
+            source
+            and source.recording
+            and (source.trace.voltage is not None or workspace.settings.takes("dead_time"))
+        )
+        return bool(workspace.experiment.parts or is_patch)
+
+    def build(self) -> Any:
+        self._editor = editor = ExperimentEditor(self.workspace)
+        self._add = small_button(
+            "Add this recording",
+            editor.add_recording,
+            "It is split by voltage, and by its tags.",
+            variant="outlined",
+        )
+        self._mark = small_button(
+            "Mark a stretch",
+            self._toggle_marking,
+            "Then drag across the control, the drug or the wash.",
+        )
+        self._figures = [
+            small_button(EXPERIMENT_EXPORTS[kind].label, partial(self._download, kind))
+            for kind in ("pdf", "svg")
+        ]
+        self._about = Text(quiet=True, align="center", css_classes=["part"])
+        tools = beside(self._add, self._mark, *self._figures, self._about, margin=(2, 4, 0, 4))
+        return stack(tools, super().build())
+
+    def content(self) -> Any:
+        self._figure, self._fits = (
+            stack(),
+            Text(css_classes=["curves"], look={"font-size": "13.5px"}),
+        )
+        self._findings = FindingList(css_classes=["cautions"])
+        self._points = Table(
+            lambda row: self._open(row.name), self._include, css_classes=["points"]
+        )
+        self._points.editors = {tables.COUNTS: "tick"}
+        self._means, self._differences = (
+            Table(css_classes=["means"]),
+            Table(css_classes=["differences"]),
+        )
+        self._of_means = stack(heading("Mean ± SEM (patches)"), self._means)
+        self._of_differences = stack(
+            heading("Difference from each patch's control"), self._differences
+        )
+        downloads = [
+            button(each.label, partial(self._download, kind))
+            for kind, each in EXPERIMENT_EXPORTS.items()
+            if kind not in ("pdf", "svg")
+        ]
+        results = (
+            self._fits,
+            self._findings.layout,
+            self._points,
+            self._of_means,
+            self._of_differences,
+        )
+        return stack(self._figure, *results, pn.FlexBox(*downloads, sizing_mode="stretch_width"))
+
+    def settings(self) -> list[Any]:
+        controls, change = self.controls, self._editor.change
+        self._conditions = Table(on_edit=self._describe, css_classes=["conditions"])
+        signs = {each.label: name for name, each in CONFIGURATIONS.items()}
+        hint = "Cell-attached or inside-out, the membrane's signs are minus the pipette's."
+        self._configuration = controls.select(
+            "Configuration", hint, signs, lambda name: change(configuration=name)
+        )
+        self._control = controls.select(
+            "Control",
+            "The label from which the differences count.",
+            [],
+            lambda text: change(control=text),
+        )
+        self._range = controls.text(
+            "I–V range (mV)",
+            "The only voltages to fit, such as -60, 40.",
+            lambda ends: change(voltage_range=ends or None),
+            parse_numbers,
+        )
+        self._width = controls.select(
+            "Figure's width",
+            "In a journal's columns.",
+            {"Two columns": 2, "One column": 1},
+            lambda _: None,
+        )
+        hint = (
+            "β, the filter, the dead time and the like. Each part keeps its own levels and edits."
+        )
+        self._share = button("Use these settings for all", self._editor.share_settings, hint)
+        clear = folded(
+            "Start afresh",
+            lambda: button("Remove every part, and its edits", self._remove_all, color="error"),
+        )
+        options = beside(
+            self._configuration, self._control, self._range, self._width, margin=(4, 0)
+        )
+        self._setup = stack(
+            heading("Patches and conditions"), self._conditions, options, beside(self._share, clear)
+        )
+        return [self._setup]
+
+    def subject(self) -> Any:
+        return self.workspace.experiment if self.workspace.experiment.parts else None
+
+    def inputs(self, experiment: fs.Experiment) -> Any:
+        return id(experiment), experiment
+
+    def job(self, experiment: fs.Experiment) -> Callable[[], Shown]:
+        def work() -> Shown:
+            points = experiment.points
+            labels = {text.casefold() for part in experiment.parts for _, text in part.labels}
+            control = experiment.control if experiment.control.casefold() in labels else CONTROL
+            means = [
+                tables.means_frame(each, points)
+                for each in (experiment.summary(), experiment.differences(control))
+            ]
+            return Shown(
+                experiment, curve_charts(experiment), [tables.points_frame(points), *means]
+            )
+
+        return work
+
+    def draw(self, outcome: Shown) -> str:
+        experiment, (points, means, differences) = outcome.experiment, outcome.frames
+        # A chart cannot change its number of layers, so these are made anew each time.
+        charts = ChartRow(
+            *(self.chart(each.name, partial(self._clickable, each)) for each in outcome.charts)
+        )
+        charts.show([each.chart for each in outcome.charts])
+        self._figure.objects = [charts.layout]
+        signs = CONFIGURATIONS[experiment.configuration].sentence
+        self._fits.say(
+            *(f"{each}." for each in experiment.curves),
+            f"Brackets and bars are 95% intervals, and hollow points do not count. {signs}",
+        )
+        self._findings.show(_worth_showing(experiment))
+        self._points.refill(points)
+        self._means.refill(means)
+        self._differences.refill(differences)
+        self._of_means.visible = len({each.patch for each in experiment.points}) > 1
+        self._of_differences.visible = len(differences) > 0
+        self.workspace.show_settings_of_part()
+        self._show_conditions()
+        return ""
+
+    def reflect(self) -> None:
+        workspace, experiment = self.workspace, self.workspace.experiment
+        recording, has_parts = workspace.recording, bool(experiment.parts)
+        self._add.visible = recording is not None
+        self._mark.param.update(
+            visible=bool(recording and recording.n_sweeps == 1),
+            variant="contained" if workspace.drag == "stretch" else "text",
+        )
+        for each in (*self._figures, self._setup):
+            each.visible = has_parts
+        self._share.disabled = not workspace.settings.idealizes
+        self._configuration.value = experiment.configuration
+        labels = list(
+            dict.fromkeys(
+                [
+                    experiment.control,
+                    *(text for part in experiment.parts for _, text in part.labels),
+                ]
+            )
+        )
+        show_choice(self._control, {each: each for each in labels}, experiment.control)
+        self._range.value = ", ".join(map(typed, experiment.voltage_range or ()))
+        self._show_conditions()
+        super().reflect()
+
+    def _show_conditions(self) -> None:
+        experiment, index = self.workspace.experiment, self.workspace.part
+        if not experiment.parts:
+            self._about.say(_INVITATION)
+            return
+        frame = tables.conditions_frame(experiment)
+        self._conditions.editors = dict.fromkeys(frame.columns[1:], "text") | {
+            tables.REMOVE: "button"
+        }
+        self._conditions.refill(frame)
+        points = vars(experiment).get("points", [])
+        shown = [each for each in points if index in each.parts]
+        self._about.say(
+            f"On show: {shown[0]}. An edit there moves its point."
+            if len(shown) == 1
+            else "Click a point to open its trace."
+        )
+
+    def _clickable(self, drawn: CurveChart, figure: Any) -> None:
+        def across(x: float) -> float:
+            return math.log(max(x, 1e-300)) if drawn.is_logarithmic else x
+
+        def tapped(event: Any) -> None:
+            xs, ys = [across(each.x) for each in drawn.marks], [each.y for each in drawn.marks]
+            width, height = max(xs) - min(xs) or 1, max(*ys, 1) - min(*ys, 0)
+            distances = [
+                math.hypot(2 * (x - across(event.x)) / width, (y - event.y) / height)
+                for x, y in zip(xs, ys, strict=True)
+            ]
+            if min(distances) < 2 * _REACH:
+                self._open_point(drawn.marks[distances.index(min(distances))].point)
+
+        figure.on_event(Tap, tapped)
+        for legend in figure.legend:
+            legend.update(orientation="horizontal")
+
+    def _is_current(self) -> bool:
+        """Whether the places of the parts in what is drawn still hold."""
+        shown, parts = (
+            self.outcome and self.outcome.experiment.parts,
+            self.workspace.experiment.parts,
+        )
+        return bool(shown) and [(p.file, p.sweep) for p in shown] == [
+            (p.file, p.sweep) for p in parts
+        ]
+
+    def _open(self, row: int) -> None:
+        self._open_point(self.outcome.experiment.points[row])
+
+    def _open_point(self, point: Any) -> None:
+        """Each further click shows the next of its parts."""
+        if self._is_current():
+            shown = self.workspace.part
+            after = point.parts.index(shown) + 1 if shown in point.parts else 0
+            self._editor.open(point.parts[after % len(point.parts)])
+
+    def _include(self, row: Any, _column: str, is_ticked: Any) -> None:
+        if self._is_current():
+            point = self.outcome.experiment.points[row.name]
+            is_usual = is_ticked and not (
+                point.is_unreliable("popen") and point.is_unreliable("current")
+            )
+            self._editor.include(point.parts, None if is_usual else bool(is_ticked))
+
+    def _describe(self, row: Any, column: str, value: Any) -> None:
+        experiment, editor = self.workspace.experiment, self._editor
+        indices, text = tables.entries_of(experiment)[row.name], str(value)
+        names = {"Patch": "patch", tables.VOLTAGE: "voltage", "Concentration": "concentration"}
+        names |= {tables.title_of(name): name for name in tables.label_names(experiment)}
+
+        def describe() -> None:
+            if column == tables.VOLTAGE and " to " in row[column]:
+                raise fs.InputError("These samples have several voltages, which the file gives.")
+            editor.describe(indices, names[column], text)
+
+        if column == tables.REMOVE:
+            editor.remove(indices)
+        elif column == tables.EXTENT:
+            editor.cut_to(indices, text)
+        else:
+            self.workspace.enter(column.strip(), describe)
+
+    def _remove_all(self) -> None:
+        self._editor.remove(range(len(self.workspace.experiment.parts)))
+
+    def _toggle_marking(self) -> None:
+        self.workspace.drag = "" if self.workspace.drag == "stretch" else "stretch"
+
+    def _download(self, kind: str) -> None:
+        def send() -> None:
+            if self.outcome is not None:
+                make = partial(
+                    experiment_export, self.outcome.experiment, kind, Layout(self._width.value)
+                )
+                self.downloads.send(PREFIX + EXPERIMENT_EXPORTS[kind].name, make)
+
+        self.workspace.loader.then(lambda: self._runner.then(send))
+
+
+def _worth_showing(experiment: fs.Experiment) -> list[fs.Finding]:
+    """Return those of the manifest and the curves, and the points' gravest ones."""
+    of_points = {each.code for point in experiment.points for each in point.findings}
+    found = [each for each in experiment.findings if each.code != "curve-undetermined"]
+    grave = [each for each in found if each.code in of_points and each.severity == "unreliable"]
+    return [*(each for each in found if each.code not in of_points), *grave[:_MOST_FINDINGS]]

@@ -1,0 +1,134 @@
+"""What the Experiment tab's tables hold, in the words and digits that suit a page."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import fdrseg_core as fs
+from fdrseg_core._util.wording import listed, numeral, with_error
+from fdrseg_core.data.findings import briefs
+from fdrseg_core.experiments.conditions import LABEL
+from fdrseg_core.experiments.measuring import Measurement, essence_of
+from fdrseg_core.experiments.points import QUANTITIES, Point
+from fdrseg_core.experiments.tables import describer
+
+EXTENT, VOLTAGE, REMOVE, COUNTS = "Sweeps or times", "Voltage (mV)", "Remove", "Counts"
+_SHORT = {"mean_open": "Open (ms)", "mean_shut": "Shut (ms)"}
+
+
+def entries_of(experiment: fs.Experiment) -> list[list[int]]:
+    """Group the parts of a file that differ only in their sweeps or voltage, to be typed once."""
+    groups: dict[Any, list[int]] = {}
+    for index, part in enumerate(experiment.parts):
+        is_stretch = part.settings.together and not part.settings.pool and part.sweep == 0
+        is_stretch &= (
+            len(
+                {
+                    _voltages([each], experiment)
+                    for each in experiment.parts
+                    if each.file == part.file
+                }
+            )
+            == 1
+        )
+        solution = (part.patch, part.concentration, part.labels, part.settings.voltage)
+        groups.setdefault((part.file, part.channel, *solution, is_stretch and index), []).append(
+            index
+        )
+    return list(groups.values())
+
+
+def label_names(experiment: fs.Experiment) -> list[str]:
+    return list(
+        dict.fromkeys([LABEL, *(name for part in experiment.parts for name, _ in part.labels)])
+    )
+
+
+def conditions_frame(experiment: fs.Experiment) -> pd.DataFrame:
+    rows = []
+    for indices in entries_of(experiment):
+        own = [experiment.parts[index] for index in indices]
+        results = [each for part in own for each in _results(part, experiment)]
+        sweeps = sorted({number for each in results for number in each.sweeps})
+        extents = {each.extent for each in results}
+        row = {"File": own[0].name, "Patch": own[0].patch}
+        row[EXTENT] = _ranges(sweeps) if sweeps else extents.pop() if len(extents) == 1 else ""
+        row |= {
+            VOLTAGE: _voltages(own, experiment),
+            "Concentration": str(own[0].concentration or ""),
+        }
+        row |= {
+            title_of(name): dict(own[0].labels).get(name, "") for name in label_names(experiment)
+        }
+        rows.append(row | {REMOVE: "✕"})
+    return pd.DataFrame(rows)
+
+
+def title_of(label: str) -> str:
+    return "Condition" if label == LABEL else f"{label} "  # the space keeps it from the fixed ones
+
+
+def points_frame(points: Sequence[Point]) -> pd.DataFrame:
+    has_several = any(each.kinetics and each.kinetics.several for each in points)
+    names = ["current", "popen", *(["npo", "po"] if has_several else []), "mean_open", "mean_shut"]
+    rows = []
+    for point in points:
+        row: dict[str, Any] = {COUNTS: point.counts("popen") or point.counts("current")}
+        row |= {"Patch": point.patch, "Conditions": str(point.conditions)}
+        for name in names:
+            value, mark = point.figures[name].value, " ⚠" if point.on(name) else ""
+            row[_SHORT.get(name) or QUANTITIES[name].title] = (
+                "" if np.isnan(value) else numeral(value, 3) + mark
+            )
+        if has_several:
+            row["N"] = (
+                str(point.kinetics.ladder.channels)
+                if point.kinetics and point.kinetics.ladder
+                else ""
+            )
+        grave = [each for name in names for each in point.on(name) if each.severity == "unreliable"]
+        row["Findings"] = (
+            f"Unreliable: {briefs(grave)[0]}"
+            if grave
+            else listed([*dict.fromkeys(f.code for name in names for f in point.on(name))])
+        )
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def means_frame(table: pd.DataFrame, points: Sequence[Point]) -> pd.DataFrame:
+    """Turn the summary or the differences into a row for each condition, of mean ± SEM (n)."""
+    describe, rows = describer(points), []
+    titles = {name + each.suffix: _SHORT.get(name, each.title) for name, each in QUANTITIES.items()}
+    shown = ["current_pA", "popen", "npo", "mean_open_ms", "mean_shut_ms"]
+    for conditions in dict.fromkeys(each.conditions for each in points):
+        own = table[table.quantity.isin(shown)]
+        for column, value in describe(conditions).items():
+            own = own[own[column].isna() if value != value else own[column] == value]
+        cells = {
+            titles[row.quantity]: f"{with_error(row.mean, row.sem)} ({row.n})"
+            + (f", p {numeral(row.p, 2)}" if getattr(row, "p", np.nan) >= 0 else "")
+            + (" ⚠" if row.severity else "")
+            for row in own.itertuples()
+        }
+        rows += [{"Conditions": str(conditions) or "all", **cells}] if cells else []
+    return pd.DataFrame(rows).fillna("")
+
+
+def _results(part: fs.Part, experiment: fs.Experiment) -> list[Measurement]:
+    return experiment.memo.get(essence_of(part), [])
+
+
+def _voltages(parts: Sequence[fs.Part], experiment: fs.Experiment) -> str:
+    known = [each.voltage for part in parts for each in _results(part, experiment)]
+    known = sorted({each for each in [*known, parts[0].settings.voltage] if each is not None})
+    return " to ".join(dict.fromkeys(f"{each:g}" for each in known[:1] + known[-1:]))
+
+
+def _ranges(numbers: Sequence[int]) -> str:
+    """Such as "0-9, 12", which the cell also takes."""
+    runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0]))
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
