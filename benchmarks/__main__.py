@@ -16,6 +16,7 @@ SUITES = {
     "long_trace": "the time and the memory of idealize on 3 × 10⁷ samples",
     "sweeps": "the accuracy and the cost of idealize_sweeps",
     "kinetics": "how often the intervals of Popen and the time constants hold the truth",
+    "experiments": "the accuracy of the curves and of the ladder, and the cost of sixty recordings",
 }
 
 if __name__ == "__main__":

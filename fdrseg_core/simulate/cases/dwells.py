@@ -59,6 +59,15 @@ def markov_dwells(
     return np.array(ends[:-1]), np.diff(np.minimum(ends, duration)), np.array(opened)[states[:-1]]
 
 
+def ladder_scheme(
+    channels: int, opening: float, closing: float, coupling: float = 1.0
+) -> tuple[Rates, list[int]]:
+    """Equal two-state channels, each of which opens `coupling` times as fast for each that is."""
+    rungs = np.arange(channels + 1)
+    ups, downs = (channels - rungs) * opening * coupling**rungs, rungs * closing
+    return (np.diag(ups[:-1], 1) + np.diag(downs[1:], -1)).tolist(), rungs.tolist()
+
+
 def censored_dwells(
     taus: list[float], areas: list[float], count: int, seed: int
 ) -> tuple[Floats, Bools]:
