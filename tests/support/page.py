@@ -113,9 +113,15 @@ class Page:
         tabs.active = tabs.items.index(title)
 
     def upload(self, name, content):
+        self.upload_all({name: content})
+
+    def upload_all(self, files):
+        """As when several are chosen at once."""
         self._uploads += 1
-        chunk = {"number": self._uploads, "name": name, "size": len(content), "offset": 0}
-        self.section.catalog.uploads.store(chunk | {"data": content})
+        for index, (name, content) in enumerate(files.items()):
+            chunk = {"number": self._uploads, "index": index, "count": len(files), "name": name}
+            chunk |= {"size": len(content), "offset": 0, "data": content}
+            self.section.catalog.uploads.store(chunk)
 
     def download(self, label):
         self.saved.clear()

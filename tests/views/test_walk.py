@@ -11,13 +11,14 @@ import pytest
 
 import fdrseg_core as fs
 from fdrseg_core.exports.catalogue import EXPORTS
+from fdrseg_core.exports.experiment_files import EXPERIMENT_EXPORTS
 from support.page import WALKS, Page, sweeps_as_atf
 
 pytestmark = pytest.mark.usefixtures("quick_thresholds")
 STEPS = 12
 FIRST_TABS = ("Events", "Time course", "Recordings", "Sweeps", "Kinetics", "β path", "Bursts")
 KEYS = ("ArrowLeft", "ArrowRight", "ArrowUp", "d", "Delete", "c", "Ctrl+z", "Ctrl+y", "PageDown")
-SLOW = ("PELT", "CBS", "WBS", "GM13330", "Example: ion channel")
+SLOW = ("PELT", "CBS", "WBS", "GM13330", "Example: ion channel", "Example: experiment")
 TYPED = {
     "Voltage (mV)": ["-60", "0.04 V", "", "high"],
     "Reversal potential (mV)": ["-80", "", "5000"],
@@ -48,6 +49,7 @@ TYPED = {
     "Shut components": ["", "2"],
     "t_crit (ms)": ["", "3", "-1"],
     "t_crit (samples)": ["", "30"],
+    "I–V range (mV)": ["", "-60, 40", "3"],
     "Rejected sweeps": ["", "1", "0-2"],
 }
 DOWNLOADS = {"Download CSV", "Download these events", "Download the fits"}
@@ -56,8 +58,11 @@ DOWNLOADS |= {
     "Download the course",
     "Download the sweeps",
     "Download this table",
+    "Download the levels",
+    "Download the transitions",
+    "Download the blockades",
 }
-DOWNLOADS |= {export.label for export in EXPORTS.values()}
+DOWNLOADS |= {export.label for export in (*EXPORTS.values(), *EXPERIMENT_EXPORTS.values())}
 
 
 UPLOADS = {
