@@ -94,9 +94,8 @@ def sixty() -> None:
         for voltage in (-60, -40, -20, 30, 50, 70):
             values = clamped(rng, channel, Patch(), [(voltage, 100)]).values
             for patch in range(10):
-                np.save(
-                    Path(folder, name := f"{patch}_{voltage}.npy"), np.roll(values, 999 * patch)
-                )
+                name = f"{patch}_{voltage}.npy"
+                np.save(Path(folder, name), np.roll(values, 999 * patch))
                 rows.append(f"{name},{patch},{voltage}")
         (manifest := Path(folder, "all.csv")).write_text("\n".join(["file,patch,voltage", *rows]))
         trace = fs.Trace(values, 1e4, "pA")

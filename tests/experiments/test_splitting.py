@@ -7,6 +7,7 @@ import pytest
 
 import fdrseg_core as fs
 from fdrseg_core.experiments.conditions import Concentration, Conditions, nominal_voltages
+from fdrseg_core.io.recording import Tag
 from fdrseg_core.simulate.cases.experiments import Patch, clamped, step_family
 from support.experiments import CHANNEL, as_csv, steady, written
 
@@ -62,7 +63,7 @@ def test_a_continuous_recording_is_split_where_its_voltage_changes():
 
 
 def test_tags_begin_conditions_after_a_control():
-    tags = (fs.Tag("10 uM ACh", 0.3, 0), fs.Tag("wash", 0.5, 0))
+    tags = (Tag(0.3, 0, "10 uM ACh"), Tag(0.5, 0, "wash"))
     recording = replace(fs.Recording.of([steady(-60)]), tags=tags)
     parts = fs.Experiment.from_recording(recording).parts
     assert [(p.settings.span, str(p.concentration), *dict(p.labels).values()) for p in parts] == [
