@@ -49,9 +49,10 @@ def run(args: argparse.Namespace, defaults: Job | None = None) -> int:
     if not args.files:
         raise InputError("Give at least one FILE.")
 
+    paths = flags.recordings_of(args.files)
     threads = None if args.jobs is None else as_count(args.jobs, "--jobs")
     with progress_bar(" traces") as advance, stoppable_threads(threads) as pool:
-        outcomes = run_batch(flags.files_of(args.files), job, executor=pool, on_progress=advance)
+        outcomes = run_batch(paths, job, executor=pool, on_progress=advance)
     _tell(outcomes, job)
     findings = [each for outcome in outcomes for each in outcome.findings]
     if args.pool and any(outcome.pooled is not None for outcome in outcomes):

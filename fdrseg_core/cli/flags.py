@@ -15,6 +15,7 @@ from fdrseg_core._util.typed_units import converter, is_unit, parse_hertz, parse
 from fdrseg_core.cli.console import say
 from fdrseg_core.data.parameters import Edit, Parameter, Parameters, Range, Span, SweepSpan
 from fdrseg_core.errors import InputError
+from fdrseg_core.experiments.manifest import names_files
 from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.exports.experiment_files import EXPERIMENT_EXPORTS, PREFIX
 from fdrseg_core.io.reading import recordings_under
@@ -141,6 +142,15 @@ def files_of(names: list[str]) -> list[Path]:
                 raise InputError(f"The folder {path} holds no recordings.")
             paths += found
     return paths
+
+
+def recordings_of(names: list[str]) -> list[Path]:
+    """As `files_of`, without any manifest that a folder or a pattern has brought with it."""
+    paths = files_of(names)
+    manifests = [each for each in paths if len(paths) > 1 and names_files(each)]
+    for each in manifests:
+        say(f"{each} is a manifest for `fdrseg experiment`, and was passed over.")
+    return [each for each in paths if each not in manifests]
 
 
 def _is_output(path: Path) -> bool:

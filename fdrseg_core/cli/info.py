@@ -20,7 +20,7 @@ def register(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     status = 0
-    for path in flags.files_of(args.files):
+    for path in flags.recordings_of(args.files):
         try:
             print(printable(read(path, **asdict(flags.overridden(ReadOptions(), args))).describe()))
         except ReadError as error:

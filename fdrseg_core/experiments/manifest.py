@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -40,7 +41,7 @@ _WITH_UNIT = re.compile(
 )
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
 _ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), False)
-_LONGEST_HEAD = 4096  # bytes
+_LONGEST_HEAD, _LARGEST = 4096, 65_536  # bytes
 
 
 class Column(NamedTuple):
@@ -56,6 +57,20 @@ def is_manifest(path: Path) -> bool:
     except (OSError, InputError, StopIteration, csv.Error):
         return False
     return any(_column(title).name == "file" for title in titles)
+
+
+def names_files(path: Path) -> bool:
+    """Whether it is surely a manifest, and not a trace that has a column "file"."""
+    if not is_manifest(path) or path.stat().st_size > _LARGEST:
+        return False
+    with suppress(OSError, ValueError, csv.Error):
+        cells = {cell for _, row in _lines(path.read_bytes()) for cell in row}
+        return any(_beside(path, cell).is_file() for cell in cells if "." in cell)
+    return False
+
+
+def _beside(manifest: Path, name: str) -> Path:
+    return manifest.parent / name.replace("\\", "/")
 
 
 def read_manifest(
@@ -77,7 +92,7 @@ def read_manifest(
         raise InputError(f"The manifest {like.name} has two columns for {excerpt(twice[0])}.")
 
     def beside(name: str) -> Part:
-        return replace(like, file=path.parent / name.replace("\\", "/"), name="", patch="")
+        return replace(like, file=_beside(path, name), name="", patch="")
 
     parts: list[Part] = []
     findings, last = [], None

@@ -166,9 +166,18 @@ def test_any_executor_gives_the_same_table(voltages, kind):
 
 def test_pooling_unlike_voltages_is_never_silent(capsys):
     path = fs.sample_path("simulated_patch1_control.atf.gz")
-    sweeps = [f"--sweep={each}" for each in (0, 5, 10, 2, 7, 12)]
+    sweeps = [f"--sweep={each}" for each in (2, 7, 12, 3, 8, 13)]
     assert main(["idealize", str(path), "--pool", "--strict", *sweeps]) == 3
     assert "voltages-pooled" in capsys.readouterr().err
+
+
+def test_a_batch_passes_over_the_manifest_of_its_files(tmp_path, capsys):
+    written(tmp_path)
+    (tmp_path / "tidy.csv").write_text("recording,I\n" + "cell.abf,1.5\ncell.abf,1.2\n" * 20)
+    assert main(["info", str(tmp_path)]) == 0
+    printed, said = capsys.readouterr()
+    assert "tidy.csv" in printed
+    assert "manifest.csv" in said
 
 
 @pytest.mark.slow

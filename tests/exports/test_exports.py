@@ -1,5 +1,6 @@
 import codecs
 import csv
+import gzip
 import io
 import json
 import re
@@ -190,7 +191,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 def test_the_samples_come_from_their_generators():
     for name, text in runpy.run_path(str(ROOT / "sample_data/make.py"))["tables"]().items():
-        assert fs.sample_path(name).read_text() == text
+        with (gzip.open if name.endswith(".gz") else open)(fs.sample_path(name), "rt") as file:
+            is_same = file.read() == text  # a difference of megabytes is too slow to be shown
+        assert is_same, name
 
 
 @pytest.mark.parametrize(

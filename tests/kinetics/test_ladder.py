@@ -66,7 +66,7 @@ def test_sublevels_count_from_closed_whatever_the_sign(sign):
 @pytest.mark.parametrize("open_pore", [100, -100])
 def test_a_blockades_depth_is_relative_to_the_open_pore(open_pore):
     events = patch(1, opening=10, closing=500, duration=2)
-    events = replace(events, amplitudes=open_pore * (1 - 0.7 * events.levels), as_found=None)
+    events = replace(events, amplitudes=open_pore * (1 - 0.7 * events.levels))
     blockades = events.blockades()
     assert blockades.depth.tolist() == pytest.approx([0.7] * np.count_nonzero(events.levels))
     assert blockades.duration_s.tolist() == pytest.approx(events.observed[events.levels == 1])

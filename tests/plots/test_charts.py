@@ -19,6 +19,7 @@ from fdrseg_core.plots import figure, lessons
 from fdrseg_core.plots.beta_path import path_charts
 from fdrseg_core.plots.decoys import decoy_chart
 from fdrseg_core.plots.histograms import event_charts
+from fdrseg_core.plots.levels import level_charts
 from fdrseg_core.plots.residuals import residual_charts
 from fdrseg_core.plots.scene import STYLES, Scene
 from fdrseg_core.plots.studies import study_charts
@@ -66,6 +67,7 @@ CHARTS = {
     "decoys": decoys,
     "trace": lambda seed: [trace_chart(Scene.of(idealized(seed)), fs.Framing((0, 0.01 + seed)))],
     "events": lambda seed: event_charts(Kinetics(idealized(opening_rate=1 + 99 * seed).events())),
+    "levels": lambda seed: level_charts(Kinetics(idealized(seed).events())),
     "residuals": residuals,
     "path": path,
     "candidate": candidate,

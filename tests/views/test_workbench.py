@@ -241,5 +241,6 @@ def test_the_tabs_follow_the_settings_and_do_not_wait_for_the_fit():
     assert tabs.items == of_any_fit
     page.workspace.choose_method("idealize")
     assert page.workspace.fitter.is_busy
-    assert tabs.items == ["Kinetics", "Events", "Bursts", "Time course", "Recordings", *of_any_fit]
+    of_events = ["Kinetics", "Events", "Bursts", "Levels", "Time course"]
+    assert tabs.items == [*of_events, "Experiment", "Recordings", *of_any_fit]
     assert page.workspace.detail == "Kinetics"
