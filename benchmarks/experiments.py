@@ -104,7 +104,7 @@ def sixty() -> None:
 
         def analyse() -> None:
             whole = fs.Experiment.from_files(manifest, options=fs.ReadOptions(sample_rate=1e4))
-            print(whole.table().shape, *whole.curves, sep="\n")
+            assert len(whole.table()) == 60 and whole.current_voltage().is_determined
 
         sizes, start = [psutil.Process().memory_info().rss], time.perf_counter()
         (worker := threading.Thread(target=analyse)).start()

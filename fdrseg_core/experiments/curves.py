@@ -237,9 +237,8 @@ class Hill(Curve):
         zeros = []
         for point in points:
             if (dose := point.conditions.concentration) and dose.value:
-                groups.setdefault(
-                    (point.conditions._replace(concentration=None), dose.unit), []
-                ).append(point)
+                others = point.conditions._replace(concentration=None)
+                groups.setdefault((others, dose.unit), []).append(point)
             elif dose:
                 zeros.append(point)
         curves = []

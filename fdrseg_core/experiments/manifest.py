@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fdrseg_core._runtime.progress import report
 from fdrseg_core._util.typed_numbers import parse_counts, parse_number
@@ -150,7 +150,7 @@ def _row(columns: list[Column], cells: list[str]) -> dict[str, tuple[str, str]]:
 def _parts(
     row: dict[str, tuple[str, str]], like: Part, recording: Recording, tags: bool
 ) -> list[Part]:
-    def value(name: str, parse: Callable[[str, str], object], default: object = None) -> object:
+    def value(name: str, parse: Callable[[str, str], Any], default: Any = None) -> Any:
         try:
             return parse(*row[name]) if name in row else default
         except InputError as error:
@@ -179,13 +179,10 @@ def _parts(
     )
     stretch = None
     if row.keys() & {"sweeps", "start", "stop"}:
-        limits: list = [
-            value(name, place, usual)
-            for name, usual in zip(("start", "stop"), Stretch(), strict=False)
-        ]
-        if limits[0] >= limits[1]:
+        start, stop = value("start", place, Stretch().start), value("stop", place, Stretch().stop)
+        if start >= stop:
             raise InputError("Its stop is not after its start, within the recording.")
-        stretch = Stretch(*limits, value("sweeps", lambda text, _: parse_counts(text), ()))  # type: ignore[call-arg]
+        stretch = Stretch(start, stop, value("sweeps", lambda text, _: parse_counts(text), ()))
     return split(recording, part, stretch, tags)
 
 

@@ -51,7 +51,7 @@ class Measurement:
     findings: tuple[Finding, ...]
     events: Events | None = None  # None if the part could not be analysed
     voltage: float | None = None
-    extent: str = ""  # its sweeps or its times
+    times: str = ""  # its range within each sweep
     sigma: float = np.nan  # the noise at the closed level
     leak: float = np.nan  # the current there, before anything was subtracted
     example: Example | None = None
@@ -88,7 +88,7 @@ class Measurement:
             tuple(found),
             events.in_picoamperes(),
             analysis.voltage,
-            part.extent_in(analysis.source),
+            part.times_in(analysis.source),
             scale * float(first.sigmas[first.closed]),
             scale * _leak(ideals),
             _example(ideals, scale),
@@ -177,10 +177,8 @@ def _spike(analysis: Analysis) -> Span | None:
 def _leak(ideals: Sequence[Idealization]) -> float:
     """The channels' own current is taken from each sample, so that all of them count."""
     rests = [
-        (each.raw.values - each.fitted() + each.amplitudes[each.closed])[
-            ~np.isnan(each.trace.values)
-        ]
-        for each in ideals
+        (e.raw.values - e.fitted() + e.amplitudes[e.closed])[~np.isnan(e.trace.values)]
+        for e in ideals
     ]
     return float(np.median(subsample(np.concatenate(rests))))
 

@@ -6,7 +6,6 @@ from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from fdrseg_core._util.wording import sweeps_named
 from fdrseg_core.errors import InputError
 from fdrseg_core.experiments.conditions import Concentration, as_labels, parse_voltage
 from fdrseg_core.io.reading import read
@@ -149,8 +148,8 @@ class Part:
             return [self.sweep]
         return [number for number in source.series.traces if number not in self.settings.reject]
 
-    def extent_in(self, source: Source) -> str:
-        """Which samples it has, in words, such as "sweeps 0, 1 and 2" or "2 to 10 s".
+    def times_in(self, source: Source) -> str:
+        """Its range within each of its sweeps, such as "2 to 10 s".
 
         Parameters
         ----------
@@ -160,10 +159,8 @@ class Part:
         Returns
         -------
         str
-            Empty if it is the whole of a continuous recording.
+            Empty if it has the whole of them.
         """
-        if source.series:
-            return sweeps_named(self.sweeps_in(source), 4)
         if self.settings.span is None:
             return ""
         start, stop = source.trace.axis_at(self.settings.span)

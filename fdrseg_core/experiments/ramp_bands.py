@@ -21,17 +21,14 @@ def bands_of(ideals: Sequence[Idealization], dead_time: float) -> Iterator[tuple
     """
     first = ideals[0]
     assert first.reversal is not None and first.scaled_to is not None
-    voltages = [np.where(np.isnan(each.trace.values), np.nan, each.raw.voltage) for each in ideals]  # type: ignore[arg-type]
+    voltages = [*map(_analysed_voltage, ideals)]
     seen = np.concatenate(voltages)
     low, high = np.nanmin(seen), np.nanmax(seen)
     width = next((each for each in _WIDTHS if (high - low) / each <= _MOST_BANDS), _WIDTHS[-1])
     for start in width * np.arange(np.floor(low / width), np.ceil(high / width)):
         inside = seen[(seen >= start) & (seen < start + width)]
-        if (
-            len(inside) == 0
-            or np.ptp(inside) < _FILLED * width
-            or 0 < first.reversal - start < width
-        ):
+        is_filled = len(inside) > 0 and np.ptp(inside) >= _FILLED * width
+        if not is_filled or 0 < first.reversal - start < width:
             continue
         middle = float(start + width / 2)
         scale = (middle - first.reversal) / (first.scaled_to - first.reversal)
@@ -40,6 +37,11 @@ def bands_of(ideals: Sequence[Idealization], dead_time: float) -> Iterator[tuple
             for ideal, voltage in zip(ideals, voltages, strict=True)
         ]
         yield middle, Events.joined(parts).resolved(dead_time)
+
+
+def _analysed_voltage(ideal: Idealization) -> np.ndarray:
+    assert ideal.raw.voltage is not None
+    return np.where(np.isnan(ideal.trace.values), np.nan, ideal.raw.voltage)
 
 
 def _events_where(ideal: Idealization, inside: np.ndarray, scale: float) -> Events:

@@ -46,7 +46,7 @@ def split(
     windows = [*_windows(recording, like)]
     parts = []
     for each, own in stretches:
-        found = [(part, at) for *window, at in windows for part in _cut(*window, each, own)]  # type: ignore[call-arg, arg-type]
+        found = [(p, at) for series, span, at in windows for p in _cut(series, span, each, own)]
         parts += _at_typed_voltage(found, own.settings.voltage)
     if not parts:
         raise InputError(f"{like.name} has no samples to analyse there.")
@@ -96,16 +96,12 @@ def _tagged(recording: Recording, like: Part) -> Iterator[tuple[Stretch, Part]]:
 def _windows(recording: Recording, like: Part) -> Iterator[tuple[Series, Span, float | None]]:
     """Each set of repeats, the samples that it has at one voltage, and that voltage."""
     protocols: dict[int, dict[Series, None]] = {}
-    position_of(
-        like.channel,
-        [t.name for t in max((s.traces for s in recording.sweeps), key=len)],
-        "channel",
-    )
+    fullest = max((sweep.traces for sweep in recording.sweeps), key=len)
+    position_of(like.channel, [trace.name for trace in fullest], "channel")  # or it is refused
     for number, sweep in enumerate(recording.sweeps):
         if isinstance(like.channel, str) or like.channel < len(sweep.traces):
-            protocols.setdefault(sweep.series, {})[recording.repeats_of(like.channel, number)] = (
-                None
-            )
+            repeats = recording.repeats_of(like.channel, number)
+            protocols.setdefault(sweep.series, {})[repeats] = None
     for family in protocols.values():
         traces = [max(series.traces.values(), key=len) for series in family]
         varied = like.settings.span or _varied(traces)
@@ -135,9 +131,8 @@ def _pulse(trace: Trace, window: Span | None) -> Span:
     start, stop = window or (0, len(trace))
     if trace.voltage is None or (plateau := Plateau.of(trace.voltage, window)) is None:
         return start, min(stop, len(trace))
-    runs = runs_of(
-        plateau.marks(len(trace)) & covered(np.array([start]), np.array([stop]), len(trace))
-    )
+    inside = covered(np.array([start]), np.array([stop]), len(trace))
+    runs = runs_of(plateau.marks(len(trace)) & inside)
     first, last = runs[np.diff(runs).argmax()].tolist()
     return first, last
 
@@ -160,9 +155,8 @@ def _cut(series: Series, window: Span, stretch: Stretch, like: Part) -> Iterator
         is_out = number in settings.reject or (settings.heed_marks and number in series.marks)
         if start < stop and number in (stretch.sweeps or [number]) and not is_out:
             spans[number] = (round(start[1]), round(stop[1]))
-    whole = [
-        n for n, span in spans.items() if span == (window[0], min(window[1], len(series.traces[n])))
-    ]
+    stops = {n: min(window[1], len(trace)) for n, trace in series.traces.items()}
+    whole = [n for n, span in spans.items() if span == (window[0], stops[n])]
     is_pulse = window[0] > 0
     if len(whole) >= _FEWEST_TOGETHER and settings.together:
         others = tuple(n for n in series.traces if n not in whole and n not in series.marks)

@@ -59,17 +59,17 @@ def _chart(curves: list[Curve], averaged: bool) -> CurveChart:
         layers.append(line(hv.Curve(tuple(fitted[:2])), colour, 1.8, dash))
         layers += _points(curve.points, curve.used, place, quantity, colour, name, averaged)
         marks += _marks(curve.points, place, quantity)
-    x, options = "Voltage (mV)", {"padding": 0.06}
+    x, options = "Voltage (mV)", dict[str, Any](padding=0.06)
     if isinstance(first, Hill):
         decades = 10.0 ** np.arange(np.ceil(np.log10(3 * zero)), np.log10(places.max()) + 0.5)
         ticks = {each: numeral(each, 9) for each in decades.tolist()}
         ticks |= {zero: "0"} if places.min() == 0 else {}
         limits = (max(places.min(), zero) / 1.6, places.max() * 1.6)
-        x, options = f"Concentration ({first.unit})", {"logx": True, "ticks": ticks, "xlim": limits}  # type: ignore[dict-item]
+        x, options = f"Concentration ({first.unit})", {"logx": True, "ticks": ticks, "xlim": limits}
     if isinstance(first, CurrentVoltage):
         layers.insert(0, line(hv.Curve([(places.min(), 0), (places.max(), 0)]), GREY, 1))
     else:
-        options["ylim"] = (-0.04, 1.04)  # type: ignore[assignment]
+        options["ylim"] = (-0.04, 1.04)
     y = _title(quantity, [point for curve in curves for point in curve.points])
     return CurveChart(first.name, chart(layers, "", x, y, **options), marks, is_hill)
 

@@ -1,14 +1,17 @@
 """An experiment in the page: from its files to its figure, and through a reload."""
 
 import io
+import re
 
 import pandas as pd
 import panel_material_ui as mui
 import pytest
 
+import fdrseg_core as fs
 from support.experiments import CHANNEL, as_csv, files, steady
 from support.page import Page
 from views.components.table import Table
+from views.tabs import experiment_tables as tables
 
 pytestmark = pytest.mark.usefixtures("quick_thresholds")
 
@@ -74,3 +77,21 @@ def test_stretches_that_are_marked_become_a_control_and_a_drug():
     assert found.duration_s.tolist() == pytest.approx([0.8, 0.8], abs=0.01)
     assert found.popen.tolist() == pytest.approx([0.11, 0.39], abs=0.1)
     assert page.download("Paper figure (PDF)")[1].startswith(b"%PDF")
+
+
+@pytest.mark.slow
+def test_a_later_range_of_a_step_can_be_typed_beside_its_sweeps():
+    page, name = Page().settled(), "simulated_patch1_control.atf.gz"
+    page.upload(name, fs.sample_path(name).read_bytes())
+    page.settled().open_tab("Experiment")
+    page.settled().click("Add this recording")
+    whole = points(page.settled())
+    (shown,) = tables.conditions_frame(page.workspace.experiment)[tables.EXTENT]
+    sweeps, start, stop = re.fullmatch(r"(\S+); (\S+) to (\S+) s", shown).groups()
+    middle = (float(start) + float(stop)) / 2
+    edit(page, "conditions", 0, tables.EXTENT, f"{sweeps}; {middle} to {stop}")
+    late = points(page)
+    assert late.duration_s.tolist() == pytest.approx(whole.duration_s / 2, rel=0.05)
+    assert late.current_pA.tolist() == pytest.approx(whole.current_pA, rel=0.05)
+    edit(page, "conditions", 0, tables.EXTENT, "50 to 60")
+    assert "within the trace" in page.text()

@@ -12,7 +12,7 @@ from fdrseg_core._util.typed_numbers import parse_counts
 from fdrseg_core._util.typed_units import converter, parse_measures
 from fdrseg_core.experiments.conditions import CONTROL, LABEL, parse_voltage
 from fdrseg_core.experiments.part import IDEALIZE, OWN_SETTINGS
-from fdrseg_core.experiments.splitting import Stretch, place_at, split
+from fdrseg_core.experiments.splitting import Stretch, split
 from fdrseg_core.workflow.settings import PARAMETERS
 from views.persistence.file import File
 from views.state import loading, parts
@@ -20,6 +20,7 @@ from views.state.experiment_files import experiment_of, joined
 from views.state.workspace import Workspace
 
 _USUAL_LABELS = (CONTROL, "drug", "wash")  # of the first stretches that are marked
+_OF_ONE_VOLTAGE = ("span", "levels", "closed", "direction", "voltage")
 _WHICH_SAMPLES = ("span", "reject", "pool", "together")
 
 
@@ -54,12 +55,7 @@ class ExperimentEditor:
         free = tuple(sorted(set(range(recording.n_sweeps)) - taken))
         if not own and len({id(recording.repeats_of(like.channel, n)) for n in free}) > 1:
             # What was set for the voltage on show need not hold for the others.
-            like = replace(
-                like,
-                settings=_without(
-                    like.settings, ("span", "levels", "closed", "direction", "voltage")
-                ),
-            )
+            like = replace(like, settings=_without(like.settings, _OF_ONE_VOLTAGE))
 
         def work() -> list[fs.Part]:
             if not free:
@@ -123,7 +119,7 @@ class ExperimentEditor:
         self._workspace.show_settings_of_part()
 
     def cut_to(self, indices: Sequence[int], text: str) -> None:
-        """Give some parts of one file other sweeps, such as "0-9", or times, such as "2 to 8"."""
+        """Give some parts of one file other sweeps or times in them, as in "0-9; 0.2 to 0.8"."""
         own = [self._workspace.experiment.parts[index] for index in indices]
         merged: Any = {
             name: tuple(dict.fromkeys(row for part in own for row in getattr(part.settings, name)))
@@ -133,16 +129,15 @@ class ExperimentEditor:
         like = replace(own[0], settings=replace(_without(own[0].settings, unset), **merged))
 
         def work() -> list[fs.Part]:
-            recording, stretch = like.read(), Stretch()
-            if recording.n_sweeps > 1:
-                stretch = Stretch(sweeps=parse_counts(text))
-            elif text.strip():
-                seconds = converter("s", "", recording.sweeps[0].traces[0].sample_rate)
-                times = [seconds(each) for each in parse_measures(text.replace(" to ", "; "), True)]
-                if len(times) != 2 or times[0] >= times[1]:
-                    raise fs.InputError("Write a start and a later stop, such as 2 to 8 s.")
-                stretch = Stretch(*(place_at(recording, each) for each in times))  # type: ignore[arg-type]
-            return split(recording, like, stretch)
+            recording, fields = like.read(), text.split(";")
+            times = [each for each in fields if " to " in each]
+            sweeps = parse_counts(",".join(each for each in fields if each not in times))
+            if not times:
+                return split(recording, like, Stretch(sweeps=sweeps))
+            span = _span_of(" to ".join(times), like.source(recording).trace)
+            if recording.n_sweeps == 1:  # a stretch is still cut where its voltage changes
+                return split(recording, like, Stretch((0, span[0]), (0, span[1])))
+            return split(recording, like.with_settings(span=span), Stretch(sweeps=sweeps))
 
         self._replace(indices, work)
 
@@ -181,11 +176,8 @@ class ExperimentEditor:
         about: Any = {"channel": origin.channel, "options": origin.options, "name": file.name}
         like = fs.Part(file.path, earlier.patch if earlier else "", settings=settings, **about)
         is_taken = any(p.patch == like.patch for p in workspace.experiment.parts) and not earlier
-        return (
-            replace(like, patch=f"{like.patch} ({len(workspace.experiment.parts) + 1})")
-            if is_taken
-            else like
-        )
+        number = len(workspace.experiment.parts) + 1
+        return replace(like, patch=f"{like.patch} ({number})") if is_taken else like
 
     def _replace(self, indices: Sequence[int], work: Callable[[], list[fs.Part]]) -> None:
         """Put the parts that `work` makes in place of some others, and show the trace as one."""
@@ -202,6 +194,15 @@ class ExperimentEditor:
                 self.open(next((index for index in shown if index in own), own[0]))
 
         workspace.load(work, deliver)
+
+
+def _span_of(text: str, trace: fs.Trace) -> tuple[int, int]:
+    seconds = converter("s", "", trace.sample_rate)
+    times = [seconds(each) for each in parse_measures(text.replace(" to ", "; "), True)]
+    places = [min(max(round(trace.index_at(each)), 0), len(trace)) for each in times]
+    if len(places) != 2 or places[0] >= places[1]:
+        raise fs.InputError("Write a start and a later stop within the trace, such as 2 to 8 s.")
+    return places[0], places[1]
 
 
 def _without(settings: fs.Settings, names: Any) -> fs.Settings:

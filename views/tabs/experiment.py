@@ -58,12 +58,9 @@ class ExperimentTab(ComputedTab):
     @classmethod
     def applies(cls, workspace: Workspace) -> bool:
         source = workspace.source
-        is_patch = (
-            source
-            and source.recording
-            and (source.trace.voltage is not None or workspace.settings.takes("dead_time"))
-        )
-        return bool(workspace.experiment.parts or is_patch)
+        if workspace.experiment.parts or not (source and source.recording):
+            return bool(workspace.experiment.parts)
+        return source.trace.voltage is not None or workspace.settings.takes("dead_time")
 
     def build(self) -> Any:
         self._editor = editor = ExperimentEditor(self.workspace)
@@ -87,19 +84,15 @@ class ExperimentTab(ComputedTab):
         return stack(tools, super().build())
 
     def content(self) -> Any:
-        self._figure, self._fits = (
-            stack(),
-            Text(css_classes=["curves"], look={"font-size": "13.5px"}),
-        )
+        self._figure = stack()
+        self._fits = Text(css_classes=["curves"], look={"font-size": "13.5px"})
         self._findings = FindingList(css_classes=["cautions"])
         self._points = Table(
             lambda row: self._open(row.name), self._include, css_classes=["points"]
         )
         self._points.editors = {tables.COUNTS: "tick"}
-        self._means, self._differences = (
-            Table(css_classes=["means"]),
-            Table(css_classes=["differences"]),
-        )
+        self._means = Table(css_classes=["means"])
+        self._differences = Table(css_classes=["differences"])
         self._of_means = stack(heading("Mean ± SEM (patches)"), self._means)
         self._of_differences = stack(
             heading("Difference from each patch's control"), self._differences
@@ -109,14 +102,9 @@ class ExperimentTab(ComputedTab):
             for kind, each in EXPERIMENT_EXPORTS.items()
             if kind not in ("pdf", "svg")
         ]
-        results = (
-            self._fits,
-            self._findings.layout,
-            self._points,
-            self._of_means,
-            self._of_differences,
-        )
-        return stack(self._figure, *results, pn.FlexBox(*downloads, sizing_mode="stretch_width"))
+        curves = self._figure, self._fits, self._findings.layout
+        figures = self._points, self._of_means, self._of_differences
+        return stack(*curves, *figures, pn.FlexBox(*downloads, sizing_mode="stretch_width"))
 
     def settings(self) -> list[Any]:
         controls, change = self.controls, self._editor.change
@@ -216,14 +204,7 @@ class ExperimentTab(ComputedTab):
             each.visible = has_parts
         self._share.disabled = not workspace.settings.idealizes
         self._configuration.value = experiment.configuration
-        labels = list(
-            dict.fromkeys(
-                [
-                    experiment.control,
-                    *(text for part in experiment.parts for _, text in part.labels),
-                ]
-            )
-        )
+        labels = [experiment.control, *(text for p in experiment.parts for _, text in p.labels)]
         show_choice(self._control, {each: each for each in labels}, experiment.control)
         self._range.value = ", ".join(map(typed, experiment.voltage_range or ()))
         self._show_conditions()
@@ -235,9 +216,8 @@ class ExperimentTab(ComputedTab):
             self._about.say(_INVITATION)
             return
         frame = tables.conditions_frame(experiment)
-        self._conditions.editors = dict.fromkeys(frame.columns[1:], "text") | {
-            tables.REMOVE: "button"
-        }
+        texts = dict.fromkeys(frame.columns[1:], "text")
+        self._conditions.editors = texts | {tables.REMOVE: "button"}
         self._conditions.refill(frame)
         points = vars(experiment).get("points", [])
         shown = [each for each in points if index in each.parts]
@@ -267,13 +247,9 @@ class ExperimentTab(ComputedTab):
 
     def _is_current(self) -> bool:
         """Whether the places of the parts in what is drawn still hold."""
-        shown, parts = (
-            self.outcome and self.outcome.experiment.parts,
-            self.workspace.experiment.parts,
-        )
-        return bool(shown) and [(p.file, p.sweep) for p in shown] == [
-            (p.file, p.sweep) for p in parts
-        ]
+        drawn = self.outcome.experiment.parts if self.outcome else ()
+        places = [(part.file, part.sweep) for part in self.workspace.experiment.parts]
+        return bool(drawn) and [(part.file, part.sweep) for part in drawn] == places
 
     def _open(self, row: int) -> None:
         self._open_point(self.outcome.experiment.points[row])

@@ -15,7 +15,7 @@ from fdrseg_core.experiments.measuring import Measurement, essence_of
 from fdrseg_core.experiments.points import QUANTITIES, Point
 from fdrseg_core.experiments.tables import describer
 
-EXTENT, VOLTAGE, REMOVE, COUNTS = "Sweeps or times", "Voltage (mV)", "Remove", "Counts"
+EXTENT, VOLTAGE, REMOVE, COUNTS = "Sweeps; times", "Voltage (mV)", "Remove", "Counts"
 _SHORT = {"mean_open": "Open (ms)", "mean_shut": "Shut (ms)"}
 
 
@@ -23,28 +23,18 @@ def entries_of(experiment: fs.Experiment) -> list[list[int]]:
     """Group the parts of a file that differ only in their sweeps or voltage, to be typed once."""
     groups: dict[Any, list[int]] = {}
     for index, part in enumerate(experiment.parts):
-        is_stretch = part.settings.together and not part.settings.pool and part.sweep == 0
-        is_stretch &= (
-            len(
-                {
-                    _voltages([each], experiment)
-                    for each in experiment.parts
-                    if each.file == part.file
-                }
-            )
-            == 1
-        )
+        same_file = (each for each in experiment.parts if each.file == part.file)
+        has_one_voltage = len({_voltages([each], experiment) for each in same_file}) == 1
+        is_continuous = part.settings.together and not part.settings.pool and part.sweep == 0
+        stretch = index if is_continuous and has_one_voltage else None  # each has its own row
         solution = (part.patch, part.concentration, part.labels, part.settings.voltage)
-        groups.setdefault((part.file, part.channel, *solution, is_stretch and index), []).append(
-            index
-        )
+        groups.setdefault((part.file, part.channel, *solution, stretch), []).append(index)
     return list(groups.values())
 
 
 def label_names(experiment: fs.Experiment) -> list[str]:
-    return list(
-        dict.fromkeys([LABEL, *(name for part in experiment.parts for name, _ in part.labels)])
-    )
+    names = (name for part in experiment.parts for name, _ in part.labels)
+    return list(dict.fromkeys([LABEL, *names]))
 
 
 def conditions_frame(experiment: fs.Experiment) -> pd.DataFrame:
@@ -53,16 +43,12 @@ def conditions_frame(experiment: fs.Experiment) -> pd.DataFrame:
         own = [experiment.parts[index] for index in indices]
         results = [each for part in own for each in _results(part, experiment)]
         sweeps = sorted({number for each in results for number in each.sweeps})
-        extents = {each.extent for each in results}
-        row = {"File": own[0].name, "Patch": own[0].patch}
-        row[EXTENT] = _ranges(sweeps) if sweeps else extents.pop() if len(extents) == 1 else ""
-        row |= {
-            VOLTAGE: _voltages(own, experiment),
-            "Concentration": str(own[0].concentration or ""),
-        }
-        row |= {
-            title_of(name): dict(own[0].labels).get(name, "") for name in label_names(experiment)
-        }
+        times = {each.times for each in results}
+        extent = [_ranges(sweeps), times.pop() if len(times) == 1 else ""]
+        row = {"File": own[0].name, "Patch": own[0].patch, EXTENT: "; ".join(filter(None, extent))}
+        row[VOLTAGE] = _voltages(own, experiment)
+        row["Concentration"], labels = str(own[0].concentration or ""), dict(own[0].labels)
+        row |= {title_of(name): labels.get(name, "") for name in label_names(experiment)}
         rows.append(row | {REMOVE: "✕"})
     return pd.DataFrame(rows)
 
@@ -84,11 +70,8 @@ def points_frame(points: Sequence[Point]) -> pd.DataFrame:
                 "" if np.isnan(value) else numeral(value, 3) + mark
             )
         if has_several:
-            row["N"] = (
-                str(point.kinetics.ladder.channels)
-                if point.kinetics and point.kinetics.ladder
-                else ""
-            )
+            ladder = point.kinetics and point.kinetics.ladder
+            row["N"] = str(ladder.channels) if ladder else ""
         grave = [each for name in names for each in point.on(name) if each.severity == "unreliable"]
         row["Findings"] = (
             f"Unreliable: {briefs(grave)[0]}"
