@@ -15,12 +15,7 @@ from fdrseg_core.errors import InputError
 from fdrseg_core.experiments.conditions import CONFIGURATIONS
 from fdrseg_core.experiments.experiment import Experiment
 from fdrseg_core.experiments.part import IDEALIZE, OWN_SETTINGS
-from fdrseg_core.exports.experiment_files import (
-    EXPERIMENT_EXPORTS,
-    PREFIX,
-    Layout,
-    experiment_export,
-)
+from fdrseg_core.exports.experiment_files import EXPERIMENT_EXPORTS, PREFIX, experiment_export
 from fdrseg_core.exports.tables import as_text
 from fdrseg_core.io.recording import ReadOptions
 from fdrseg_core.workflow.settings import Settings, parts_of
@@ -48,7 +43,7 @@ def register(commands: Any) -> None:
     add("--out", "-o", metavar="FOLDER", help="write files, in place of printing the table")
     kinds = f"any of {','.join(EXPERIMENT_EXPORTS)} (default: all)"
     add("--export", dest="exports", type=flags.words, action="extend", metavar="KINDS", help=kinds)
-    add("--columns", type=int, choices=(1, 2), default=2, help="the figure's width (default: 2)")
+    add("--columns", type=int, choices=(1, 2), help="the figure's width (default: 2)")
     add("--force", action="store_true", help="replace files that exist")
     add("--strict", action="store_true", help="end with status 3 if any figure is unreliable")
     add("--jobs", "-j", type=int, metavar="N", help="files at once (default: one for each core)")
@@ -71,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     for curve in experiment.curves:
         say(f"{curve}.")
     for kind, path in paths.items():
-        content = experiment_export(experiment, kind, Layout(args.columns, path.parent))
+        content = experiment_export(experiment, kind, path.parent)
         with atomic_write(path) as file:
             file.write(content)
     if args.out:

@@ -51,6 +51,8 @@ class Experiment:
         The label from which `differences` count.
     voltage_range : (float, float), optional
         The only voltages to which the I–V line is fitted, in mV.
+    columns : {1, 2}
+        The width of its `figure`, in a journal's columns.
     left_out : tuple of Finding
         One for each file or row of a manifest that could not be used.
     memo : dict
@@ -71,6 +73,7 @@ class Experiment:
     configuration: str = "as-recorded"
     control: str = CONTROL
     voltage_range: Range | None = None
+    columns: int = 2
     left_out: tuple[Finding, ...] = ()
     memo: Results = field(default_factory=dict, compare=False)
 
@@ -312,13 +315,13 @@ class Experiment:
         """
         return self._curve(Hill, between, where)
 
-    def figure(self, columns: int = 2) -> Any:
+    def figure(self, columns: int | None = None) -> Any:
         """A figure for a paper: example traces, histograms and the curves.
 
         Parameters
         ----------
-        columns : {1, 2}
-            Its width, in a journal's columns.
+        columns : {1, 2}, optional
+            Its width, if not the experiment's own.
 
         Returns
         -------
@@ -327,7 +330,7 @@ class Experiment:
         """
         from fdrseg_core.plots.paper import experiment_figure
 
-        return experiment_figure(self, columns)
+        return experiment_figure(self, self.columns if columns is None else columns)
 
     def _curve(self, kind: type[AnyCurve], between: Any, where: dict[str, Any]) -> AnyCurve:
         curves = kind.all_in(chosen(self.points, where), _as_range(between))

@@ -17,6 +17,9 @@ from fdrseg_core.version import __version__
 from fdrseg_core.workflow.settings import settings_named
 
 FORMAT, VERSION = "fdrseg-experiment", 1
+# The fields of an `Experiment` that hold for the whole of it.
+CHOICES: dict[str, Any] = {"configuration": str, "control": str, "columns": int}
+CHOICES["voltage_range"] = tuple[float, ...] | None
 Locator = Callable[[Entry], Path]  # finds the file of a part's entry
 
 
@@ -26,9 +29,7 @@ def document_of(experiment: Any, place: Callable[[Part], dict[str, str]]) -> dic
         "format": FORMAT,
         "version": VERSION,
         "package_version": __version__,
-        "configuration": experiment.configuration,
-        "control": experiment.control,
-        "voltage_range": experiment.voltage_range,
+        **{name: getattr(experiment, name) for name in CHOICES},
         "left_out": [each.message for each in experiment.left_out],
         "parts": [
             {
@@ -87,9 +88,7 @@ def parse(data: bytes, locate: Locator) -> dict[str, Any]:
             reasons = document.get("left_out", tuple[str, ...], ())
             return {
                 "parts": tuple(_part(entry, locate) for entry in document.parts("parts")),
-                "configuration": document.get("configuration", str),
-                "control": document.get("control", str),
-                "voltage_range": document.get("voltage_range", tuple[float, ...] | None, None),
+                **{name: document.get(name, kind) for name, kind in CHOICES.items()},
                 "left_out": tuple(Finding.of("row-left-out", each) for each in reasons),
             }
     except ReadError:  # a file could not be found

@@ -12,7 +12,7 @@ from fdrseg_core.errors import InputError
 from fdrseg_core.experiments.experiment import Experiment
 from fdrseg_core.exports import tables
 from fdrseg_core.exports.dwell_files import dwt_file, scn_file
-from fdrseg_core.exports.experiment_files import Layout, experiment_export
+from fdrseg_core.exports.experiment_files import experiment_export
 from fdrseg_core.exports.record import record_of
 from fdrseg_core.exports.report import report_of
 from fdrseg_core.exports.script import script_of
@@ -161,9 +161,7 @@ def check_kind(kind: str) -> None:
         raise InputError(f"Unknown export {kind!r}. Choose from {', '.join(EXPORTS)}.")
 
 
-def export(
-    analysis: Analysis | Experiment, kind: str, framing: Framing | None = None, *, columns: int = 2
-) -> bytes:
+def export(analysis: Analysis | Experiment, kind: str, framing: Framing | None = None) -> bytes:
     """The contents of one of the files of docs/exports.md.
 
     Parameters
@@ -177,8 +175,6 @@ def export(
         "methods", "py" and "json".
     framing : Framing, optional
         For a figure, a report or a script.
-    columns : {1, 2}
-        The width of an experiment's figure.
 
     Returns
     -------
@@ -193,6 +189,6 @@ def export(
     """
     report("Writing the export")
     if isinstance(analysis, Experiment):
-        return experiment_export(analysis, kind, Layout(columns))
+        return experiment_export(analysis, kind)
     check_kind(kind)
     return EXPORTS[kind].make(analysis, framing or Framing())

@@ -18,18 +18,14 @@ from fdrseg_core.exports.tables import as_csv
 if TYPE_CHECKING:
     import pandas as pd
 
+Folder = Path | None  # where the files will lie, so that they can name the recordings
 _CURVE_COLUMNS = ["quantity", "value", "low", "high", "unit", "patches", "points"]
-
-
-class Layout(NamedTuple):
-    columns: int = 2  # of the figure
-    folder: Path | None = None  # where the files will lie, so that they can name the recordings
 
 
 class ExperimentExport(NamedTuple):
     label: str
     name: str  # of its file
-    make: Callable[[Experiment, Layout], bytes]
+    make: Callable[[Experiment, Folder], bytes]
 
 
 def curve_table(experiment: Experiment) -> "pd.DataFrame":
@@ -49,30 +45,28 @@ def curve_table(experiment: Experiment) -> "pd.DataFrame":
     return pd.DataFrame(rows, columns=None if rows else ["curve", *_CURVE_COLUMNS])
 
 
-def _figure(kind: str) -> Callable[[Experiment, Layout], bytes]:
-    def make(experiment: Experiment, layout: Layout) -> bytes:
+def _figure(kind: str) -> Callable[[Experiment, Folder], bytes]:
+    def make(experiment: Experiment, _folder: Folder) -> bytes:
         from fdrseg_core.plots.figure import saved
 
-        return saved(experiment.figure(layout.columns), kind)
+        return saved(experiment.figure(), kind)
 
     return make
 
 
-def _record(experiment: Experiment, layout: Layout) -> bytes:
+def _record(experiment: Experiment, folder: Folder) -> bytes:
     """The results are there to be read. Loading it works them out again."""
 
     def rows(frame: "pd.DataFrame") -> Any:
         return json.loads(frame.to_json(orient="records", double_precision=12))
 
-    document = record.document_of(
-        experiment, lambda p: {"path": record.path_from(layout.folder, p)}
-    )
+    document = record.document_of(experiment, lambda p: {"path": record.path_from(folder, p)})
     document |= {"table": rows(experiment.table()), "curves": rows(curve_table(experiment))}
     document["findings"] = [asdict(each) for each in experiment.findings]
     return (json.dumps(document, indent=1, allow_nan=False) + "\n").encode()
 
 
-def _script(experiment: Experiment, layout: Layout) -> bytes:
+def _script(experiment: Experiment, folder: Folder) -> bytes:
     """Every value is written by `repr`, so a file's name or a label can never become code."""
 
     def call(name: str, values: dict[str, Any], usual: Any) -> str:
@@ -80,7 +74,7 @@ def _script(experiment: Experiment, layout: Layout) -> bytes:
         return f"{name}({', '.join(own)})"
 
     def written(part: Part) -> str:
-        arguments = [f"folder / {record.path_from(layout.folder, part)!r}", repr(part.patch)]
+        arguments = [f"folder / {record.path_from(folder, part)!r}", repr(part.patch)]
         about = {
             "concentration": part.concentration and str(part.concentration),
             "labels": dict(part.labels),
@@ -97,7 +91,7 @@ def _script(experiment: Experiment, layout: Layout) -> bytes:
             )
         return f"    fs.Part({', '.join(arguments)}),"
 
-    own = {key: getattr(experiment, key) for key in ("configuration", "control", "voltage_range")}
+    own = {key: getattr(experiment, key) for key in record.CHOICES}
     whole = call("fs.Experiment", own, Experiment).replace("(", "(parts, ", 1).replace(", )", ")")
     lines = [
         "from pathlib import Path",
@@ -112,7 +106,7 @@ def _script(experiment: Experiment, layout: Layout) -> bytes:
         f"experiment = {whole}",
         "print(experiment.table())",
         'print(*experiment.curves, sep="\\n")',
-        f"figure = experiment.figure(columns={layout.columns})",
+        "figure = experiment.figure()",
     ]
     return ("\n".join(lines) + "\n").encode()
 
@@ -135,7 +129,7 @@ EXPERIMENT_EXPORTS = {
 PREFIX = "experiment."  # of their names
 
 
-def experiment_export(experiment: Experiment, kind: str, layout: Layout) -> bytes:
+def experiment_export(experiment: Experiment, kind: str, folder: Folder = None) -> bytes:
     if kind not in EXPERIMENT_EXPORTS:
         raise InputError(f"Unknown export {kind!r}. Choose from {', '.join(EXPERIMENT_EXPORTS)}.")
-    return EXPERIMENT_EXPORTS[kind].make(experiment, layout)
+    return EXPERIMENT_EXPORTS[kind].make(experiment, folder)

@@ -232,7 +232,10 @@ def test_a_walked_page_equals_a_fresh_one(seed, tmp_path):
         assert "went wrong" not in page.text()
 
         offered = [each.label for each in page.find(mui.Button) if each.label in DOWNLOADS]
-        assert page.workspace.analysis or not offered
+        # An experiment's downloads need its parts, and not the trace on show.
+        is_experiment = page.workspace.detail == "Experiment" and page.workspace.experiment.parts
+        own = {export.label for export in EXPERIMENT_EXPORTS.values() if is_experiment}
+        assert page.workspace.analysis or set(offered) <= own
         for label in walker.random.sample(offered, min(len(offered), 3)):
             assert page.download(label) == fresh.download(label), label
         page.section.downloads.runner.error = ""  # such as that a format needs the rate

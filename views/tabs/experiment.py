@@ -11,12 +11,7 @@ from bokeh.events import Tap
 import fdrseg_core as fs
 from fdrseg_core._util.typed_numbers import parse_numbers
 from fdrseg_core.experiments.conditions import CONFIGURATIONS, CONTROL
-from fdrseg_core.exports.experiment_files import (
-    EXPERIMENT_EXPORTS,
-    PREFIX,
-    Layout,
-    experiment_export,
-)
+from fdrseg_core.exports.experiment_files import EXPERIMENT_EXPORTS, PREFIX, experiment_export
 from fdrseg_core.plots.curves import CurveChart, curve_charts
 from views.components.charts import ChartRow
 from views.components.findings import FindingList
@@ -130,7 +125,7 @@ class ExperimentTab(ComputedTab):
             "Figure's width",
             "In a journal's columns.",
             {"Two columns": 2, "One column": 1},
-            lambda _: None,
+            lambda columns: change(columns=columns),
         )
         hint = (
             "β, the filter, the dead time and the like. Each part keeps its own levels and edits."
@@ -204,6 +199,7 @@ class ExperimentTab(ComputedTab):
             each.visible = has_parts
         self._share.disabled = not workspace.settings.idealizes
         self._configuration.value = experiment.configuration
+        self._width.value = experiment.columns
         labels = [experiment.control, *(text for p in experiment.parts for _, text in p.labels)]
         show_choice(self._control, {each: each for each in labels}, experiment.control)
         self._range.value = ", ".join(map(typed, experiment.voltage_range or ()))
@@ -296,9 +292,7 @@ class ExperimentTab(ComputedTab):
     def _download(self, kind: str) -> None:
         def send() -> None:
             if self.outcome is not None:
-                make = partial(
-                    experiment_export, self.outcome.experiment, kind, Layout(self._width.value)
-                )
+                make = partial(experiment_export, self.outcome.experiment, kind)
                 self.downloads.send(PREFIX + EXPERIMENT_EXPORTS[kind].name, make)
 
         self.workspace.loader.then(lambda: self._runner.then(send))
