@@ -9,7 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from fdrseg_core._util.arrays import Floats
-from fdrseg_core._util.wording import counted, listed, numeral
+from fdrseg_core._util.wording import counted, numeral
 from fdrseg_core.data.findings import Finding, briefs, gravest_first
 from fdrseg_core.experiments import models
 from fdrseg_core.experiments.conditions import Conditions, unit_for
@@ -140,8 +140,10 @@ class Curve:
             p: [f for f in p.on(self.quantity) if f.severity == "caution"] for p in self.used
         }
         if biased := [point for point, own in cautions.items() if own]:
-            why = listed(briefs(finding for own in cautions.values() for finding in own)[:3], "or")
-            said = f"Of its {len(self.used):,} points, {len(biased):,} may be biased: {why}."
+            why = "; or ".join(briefs(finding for own in cautions.values() for finding in own)[:3])
+            said = (
+                f"Of its {len(self.used):,} points, {len(biased):,} may be biased. They are {why}."
+            )
             yield Finding.of("points-biased", said)
         values = self.model.evened(np.array([p.figures[self.quantity].value for p in self.used]))
         is_own = self.n_patches == 1 or self.fit.method == "each patch"  # else patches differ too

@@ -113,7 +113,7 @@ class Point:
     def figures(self) -> dict[str, Estimate]:
         """Each of `QUANTITIES`. One that is not known is NaN."""
         figures, kinetics = dict.fromkeys(QUANTITIES, UNKNOWN), self.kinetics
-        is_lost = any(each.code == "near-reversal" for each in self.earlier)
+        is_lost = any(each.code == "openings-too-small" for each in self.earlier)
         if kinetics is None or (ladder := kinetics.ladder) is None or is_lost:
             return figures
         figures |= {"popen": kinetics.popen, "npo": kinetics.npo, "po": ladder.po}
@@ -132,7 +132,7 @@ class Point:
     def findings(self) -> tuple[Finding, ...]:
         """Without those on time constants, which a point does not have."""
         found = [*self.earlier]
-        if self.kinetics and not any(each.code == "near-reversal" for each in found):
+        if self.kinetics and not any(each.code == "openings-too-small" for each in found):
             own = [*overall(self.kinetics.findings), *self._check_times(self.kinetics)]
             own += [
                 each for each in self.kinetics.findings if each.figures[0].startswith("bursts/")
@@ -178,7 +178,8 @@ def points_of(measured: Sequence[Sequence[Measured]], sign: int) -> list[Point]:
             voltage = None if (at := nominal[result.voltage]) is None else sign * at + 0.0
             conditions = Conditions(voltage, part.concentration, part.labels)
             groups.setdefault((part.patch, conditions), {})[number] = each
-            seen = result.most_open if each.is_clear and part.include is not False else 1
+            is_sure = each.is_clear or part.settings.closed is not None
+            seen = result.most_open if is_sure and part.include is not False else 1
             channels[part.patch] = max(
                 channels.get(part.patch, 1), seen, part.settings.channels or 1
             )

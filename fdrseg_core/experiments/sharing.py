@@ -17,6 +17,8 @@ _CLEAR, _LOST = 4.0, 2.0
 _OHMIC = 0.15  # the share by which a clear current may miss the line
 _AGREES = 0.25  # and by which a faint one may
 _OFF_THE_LEAK = 0.6  # of an opening
+_SHRINKS = 1.5  # the ratio of two currents that is more than an error
+_SELECTIVE = 50  # mV, within which a selective channel's current often runs the other way
 _GUESSED = "closed-level-guessed"
 
 
@@ -33,6 +35,16 @@ class Measured(NamedTuple):
     @property
     def is_guess(self) -> bool:
         return any(each.code == _GUESSED for each in self.result.findings)
+
+    @property
+    def solution(self) -> tuple[Any, Any]:
+        return self.part.concentration, self.part.labels
+
+    def least_open(self, opening: float) -> float:
+        """Its outermost level on the closed side, if openings carry that current."""
+        result = self.result
+        is_turned = result.current * opening < 0
+        return result.leak + (result.current * result.most_open if is_turned else 0)
 
 
 class Line(NamedTuple):
@@ -81,6 +93,10 @@ class FirstPass:
         is_set = settings.closed is not None or settings.direction != "auto" or settings.levels
         if is_set or result.events is None or result.is_ramp:
             return part
+        if hidden := self._never_shut(own, witnesses=2):
+            count, opening = hidden
+            rungs = own.least_open(opening) + opening * np.arange(-count, result.most_open + 1)
+            return part.with_settings(levels=_typed(rungs, result), closed=0 if opening > 0 else -1)
         if (line := self._line(own)) is None or result.voltage is None:
             leader = self._leader(own) if own.is_guess else None
             if leader is None or leader.result.current * result.current > 0:
@@ -96,8 +112,9 @@ class FirstPass:
         if is_amiss and abs(expected) < 2 * _CLEAR * result.sigma and leak is not None:
             most = max(each.result.most_open for each in self._peers(own, "patch") or [own])
             levels = leak + expected * np.arange(max(most, 1) + 1)
-            typed = tuple(float(f"{each / result.scale:.4g}") for each in levels)
-            part = part.with_settings(reversal=round(line.reversal, 1), levels=typed)
+            part = part.with_settings(
+                reversal=round(line.reversal, 1), levels=_typed(levels, result)
+            )
         return part
 
     def checked(self, first: Measured, last: list[Measured]) -> list[Measured]:
@@ -111,28 +128,80 @@ class FirstPass:
 
     def _check(self, first: Measured, last: Measured) -> Iterator[Finding]:
         result, line = last.result, self._line(first)
-        expected = result.current
-        if last.part != first.part:
+        if last.part.settings.closed != first.part.settings.closed:
+            yield Finding.of("closed-level-shared")
+        elif last.part != first.part:
             what = "direction and the size" if last.part.settings.levels else "direction"
             said = f"The {what} of the openings followed from the clearer parts of the experiment."
             yield Finding.of("patch-shared", said)
             if line is None and (leader := self._leader(first)) and leader.is_guess:
                 yield Finding.of(_GUESSED)
-        if line and result.voltage is not None:
-            expected = line.at(result.voltage)
-            if abs(expected) < _LOST * result.sigma:
-                yield Finding.of(
-                    "near-reversal",
-                    f"An opening would carry {amount(expected, 'pA', 2)} here, in noise of"
-                    f" {amount(result.sigma, 'pA', 2)}. That is too little to be seen, so Popen is"
-                    " not known. If the events are long, type a low-pass.",
-                )
-                return
-        elif np.isnan(expected) and (leader := self._leader(first)):
-            expected = leader.result.current
-        leak = self._leak(first, expected)
-        if leak is not None and (result.leak - leak) / expected > _OFF_THE_LEAK:
+        expected = line.at(result.voltage) if line and result.voltage is not None else np.nan
+        if abs(expected) < _LOST * result.sigma:
+            yield Finding.of(
+                "openings-too-small",
+                f"An opening would carry {amount(abs(expected), 'pA', 2)} here, in noise of"
+                f" {amount(result.sigma, 'pA', 2)}. That is too little to be seen, so Popen is"
+                " not known. If the events are long, type a low-pass.",
+            )
+        elif result.most_open == 0 and self._fades_towards(first, line):
+            yield Finding.of("openings-too-small")
+        elif self._is_off_the_leak(first, last, expected):
             yield Finding.of("off-the-leak")
+        elif line is None:
+            yield from _about_the_reversal(last)
+
+    def _is_off_the_leak(self, first: Measured, last: Measured, expected: float) -> bool:
+        if last.part.settings.closed is not None:
+            return False
+        opening = last.result.current if np.isnan(expected) else expected
+        if (leak := self._leak(first, opening)) is not None:
+            return (last.result.leak - leak) / opening > _OFF_THE_LEAK
+        return self._never_shut(first, witnesses=1) is not None
+
+    def _never_shut(self, own: Measured, witnesses: int) -> tuple[int, float] | None:
+        """How many channels seem to be open throughout, and the current of each.
+
+        Its lowest level is then whole openings from the closed level of the patch's other parts at
+        that voltage. Baselines drift, so most of those must agree, and a lone one closely.
+        """
+        peers = [e for e in self._peers(own, "patch", "channel") if _is_at(e, own)]
+        peers = [each for each in peers if each.part != own.part]
+        if len(peers) < witnesses or own.part.settings.pool or not (leader := self._leader(own)):
+            return None
+        sizes = [abs(each.result.current) for each in ([own] if own.is_clear else peers)]
+        opening = float(np.copysign(np.median(sizes), leader.result.current))
+        offsets = (
+            np.array([own.least_open(opening) - e.least_open(opening) for e in peers]) / opening
+        )
+        counts = np.rint(
+            offsets[np.abs(offsets - np.rint(offsets)) < min(_AGREES, len(peers) / 10)]
+        )
+        if 2 * len(counts) <= len(peers) or (count := int(counts.max())) < 1:
+            return None
+        return (count, opening) if np.sum(counts == count) >= min(2, len(peers)) else None
+
+    def _fades_towards(self, own: Measured, line: Line | None) -> bool:
+        """Whether the openings shrink into the noise on the way to its voltage or concentration."""
+
+        def has_faded(nearest: Measured, usual: float) -> bool:
+            return abs(nearest.result.current) < min(
+                2 * _CLEAR * own.result.sigma, usual / _SHRINKS
+            )
+
+        patch, voltage = own.part.patch, own.result.voltage
+        seen = [e for e in self._all if e.part.patch == patch and abs(e.result.current) > 0]
+        if doses := [each for each in seen if _is_at(each, own)]:
+            nearest = min(doses, key=lambda each: abs(_log_dose(each) - _log_dose(own)))
+            if has_faded(nearest, max(abs(each.result.current) for each in doses)):
+                return True
+        alike = (each for each in seen if each.solution == own.solution)
+        steps = {each.result.voltage: each for each in alike if each.result.voltage is not None}
+        if voltage is None or not steps:
+            return False
+        near = min(steps, key=lambda each: abs(each - voltage))
+        largest = max(abs(each.result.current) for each in steps.values())
+        return has_faded(steps[near], abs(line.at(near)) if line else largest)
 
     def _peers(self, own: Measured, *alike: str) -> list[Measured]:
         def key(each: Measured) -> list[Any]:
@@ -143,7 +212,7 @@ class FirstPass:
     def _line(self, own: Measured) -> Line | None:
         """From its patch in the same solution, or else from all the patches in that solution."""
         solution = ("concentration", "labels")
-        if (key := (own.part.patch, own.part.concentration, own.part.labels)) not in self._lines:
+        if (key := (own.part.patch, own.solution)) not in self._lines:
             groups = (self._peers(own, "patch", *solution), self._peers(own, *solution))
             known = (
                 [each for each in group if each.result.voltage is not None] for group in groups
@@ -160,21 +229,42 @@ class FirstPass:
         return min(peers, key=lambda e: (e.is_guess, e.part.concentration or (0, "")), default=None)
 
     def _leak(self, own: Measured, opening: float) -> float | None:
-        """Where the file's other parts put its closed level, if they agree among themselves."""
+        """Where the file's other voltages put its closed level, if they agree among themselves."""
         peers = self._peers(own, "patch", "file", "channel")
         peers = [each for each in peers if each.part != own.part and not each.is_guess]
         leaks, voltage = np.array([each.result.leak for each in peers]), own.result.voltage
         voltages = np.array([each.result.voltage for each in peers], dtype=np.float64)
-        if len(peers) > 1 and all(_is_at(each, own) for each in peers):
-            # Over minutes the baseline drifts, so only a trace with no other clue is judged so.
-            fitted, leak = leaks.mean(), leaks.mean() if np.isnan(own.result.current) else np.nan
-        elif voltage is not None and np.isfinite(voltages).all() and len(set(voltages // 5)) > 2:
-            line = np.polyfit(voltages, leaks, 1)
-            fitted, leak = np.polyval(line, voltages), np.polyval(line, voltage)
-        else:
+        if voltage is None or not np.isfinite(voltages).all() or len(set(voltages // 5)) < 3:
             return None
-        agree = np.abs(leaks - fitted).max() < _AGREES * abs(opening)
-        return float(leak) if agree and np.isfinite(leak) else None
+        line = np.polyfit(voltages, leaks, 1)
+        agree = np.abs(leaks - np.polyval(line, voltages)).max() < _AGREES * abs(opening)
+        return float(np.polyval(line, voltage)) if agree else None
+
+
+def _about_the_reversal(own: Measured) -> Iterator[Finding]:
+    """No I–V line has measured it, so the direction may rest on its being near 0 mV."""
+    settings, result = own.part.settings, own.result
+    is_given = settings.reversal is not None or settings.direction != "auto" or settings.pool
+    if is_given or result.voltage is None or not result.current * result.voltage > 0:
+        return
+    yield Finding.of("reversal-assumed")
+    is_zeroed = abs(result.leak) < _AGREES * abs(result.current)
+    if abs(result.voltage) < _SELECTIVE and not (is_zeroed or own.is_guess):
+        yield Finding.of(
+            _GUESSED,
+            "The current was assumed to reverse near 0 mV. If the channel is selective, it may run"
+            " the other way here, and open and closed are swapped. Give the reversal potential.",
+        )
+
+
+def _typed(levels: np.ndarray, result: Measurement) -> tuple[float, ...]:
+    """From pA to the file's unit, with the digits that a person would type."""
+    return tuple(float(f"{each / result.scale:.4g}") for each in np.sort(levels))
+
+
+def _log_dose(own: Measured) -> float:
+    dose = own.part.concentration
+    return float(np.log(dose.value if dose and dose.value else 1e-300))
 
 
 def _is_at(one: Measured, other: Measured) -> bool:

@@ -88,8 +88,17 @@ def _idealization(parts: list[Measured]) -> Iterator[str]:
     codes = Counter(code for each in parts for code in {f.code for f in each.result.findings})
     yield (
         f"They were idealized in {counted(len(parts), 'part')}, each of one patch under one"
-        " condition. Of a voltage step, only the pulse was analysed."
+        " condition."
     )
+    if any(each.result.sweeps and each.result.times for each in parts):
+        yield "Of a voltage step, only the pulse was analysed."
+    if codes["reversal-assumed"]:
+        yield "The direction of the openings was that of a current which reverses near 0 mV."
+    if never := codes["closed-level-shared"]:
+        yield (
+            f"In {counted(never, 'part')} the channels were never all shut, and the closed level"
+            " was taken from the patch's other parts."
+        )
     if removed := [f"{what} (in {codes[code]})" for code, what in _REMOVED.items() if codes[code]]:
         yield f"The traces were corrected for {listed(removed)}."
     if refined := [each for each in parts if each.part.settings.refine and each.result.transitions]:
@@ -158,7 +167,9 @@ def _curves(curves: list[Curve]) -> Iterator[str]:
             between = own[0].between and " from {:g} to {:g} mV".format(*own[0].between)
             how = listed(list(dict.fromkeys(_INTERVALS[e.fit.method] for e in own if e.fit)), "or")
             yield f"{formula},{between or ''} by weighted least squares{scale}; {how}."
-            yield from (f"{each}." for each in own)
+            for each in own:
+                yield f"{each}."
+                yield from (f.message for f in each.findings if f.severity != "note")
     if any(each.is_determined for each in curves):
         yield "Brackets hold 95% intervals."
 
@@ -169,7 +180,7 @@ def _caption(experiment: Experiment) -> Iterator[str]:
     yield "In the figure,"
     if shown := examples_of(experiment.points):
         yield (
-            f"the traces are from {shown[0].patch}, after the corrections above, each beside a"
+            f"the traces are from patch “{shown[0].patch}”, after any corrections, each beside a"
             " histogram of all its samples. C marks the closed level, and O an open one. Each"
             " begins the stretch whose mean current is nearest to that of its condition."
         )
@@ -178,4 +189,4 @@ def _caption(experiment: Experiment) -> Iterator[str]:
         yield "In the other panels,"
     is_averaged = any(each.n_patches > 1 for each in experiment.curves)
     points = "the mean ± SEM over patches" if is_averaged else "single patches with 95% intervals"
-    yield f"points are {points}, hollow ones were left out, and any band is a curve's 95% interval."
+    yield f"points are {points}, any hollow one was left out, and a band is a 95% interval."

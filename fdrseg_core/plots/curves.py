@@ -142,7 +142,7 @@ def _points(
     return [
         line(hv.Segments((x, low, x, high)), colour, 1.2),
         dots(hv.Scatter((x, y), label=name), colour, 7),
-        rings(hv.Scatter([mark[:2] for mark in _marks(left, place, quantity)]), colour, 7),
+        rings(hv.Scatter([mark[:2] for mark in _marks(left, place, quantity)]), colour, 10),
     ]
 
 

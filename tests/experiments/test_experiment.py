@@ -57,7 +57,7 @@ def test_popen_at_the_reversal_is_unknown_and_not_zero(voltages):
     row = voltages.table().set_index("voltage_mV").loc[8]
     assert np.isnan(row.popen)
     assert not row.included
-    assert "near-reversal" in row.findings
+    assert "openings-too-small" in row.findings
 
 
 def test_the_pipettes_signs_are_turned_without_a_new_analysis(voltages, monkeypatch):
@@ -111,9 +111,43 @@ def test_a_hill_curve_needs_no_word_on_which_way_two_channels_open():
     assert curve.p_max.value == pytest.approx(0.9, abs=0.05)
 
 
+def dosed(kinds, **patch):
+    """One patch at -60 mV. `kinds` has the kind of channel at each concentration, in µM."""
+    traces = {c: steady(-60, c, each, 0.8, c, **patch) for c, each in kinds.items()}
+    return fs.Experiment([part(each, "p", f"{c} uM") for c, each in traces.items()]).table()
+
+
+def test_channels_that_are_never_all_shut_take_the_closed_level_of_the_other_doses():
+    usual, saturated = Channel(), Channel(p_max=0.99, relaxation=100)
+    table = dosed({1: usual, 3: usual, 900: saturated}, channels=3)
+    assert table.channels.tolist() == [3, 3, 3]
+    assert table.po.tolist() == pytest.approx([0.03, 0.13, 0.99], abs=0.04)
+    assert ["closed-level-shared" in each for each in table.findings] == [False, False, True]
+
+    table = dosed({3: usual, 900: Channel(p_max=1, hill=9)})  # one other part cannot settle it
+    assert table.included.tolist() == [True, False]
+    assert "off-the-leak" in table.findings[1]
+
+
+def test_popen_is_unknown_where_a_block_hides_the_openings_but_zero_with_no_agonist():
+    blocked = {c: Channel(conductance=40 / (1 + c / 10), hill=0) for c in (1, 30, 900)}
+    assert dosed(blocked).popen.isna().tolist() == [False, False, True]
+    assert dosed({1: Channel(hill=9), 10: Channel(), 30: Channel()}).popen[0] == 0
+
+
+def test_a_direction_that_rests_on_an_assumed_reversal_is_said_to():
+    potassium = part(steady(-30, channel=Channel(reversal=-80, v_half=-40), offset=0.5))
+    assumed = fs.Experiment([potassium])
+    assert "closed-level-guessed" in codes(assumed)
+    assert b"reverses near 0 mV" in fs.export(assumed, "methods")
+    given = fs.Experiment([potassium.with_settings(reversal=-80)])
+    assert given.table().current_pA[0] == pytest.approx(2, rel=0.03)
+    assert not {"closed-level-guessed", "reversal-assumed"} & {*codes(given)}
+
+
 @pytest.mark.parametrize(("columns", "inches"), [(1, 3.35), (2, 7)])
 def test_the_figure_has_a_journals_width_and_editable_text(voltages, columns, inches):
-    svg = ElementTree.fromstring(fs.export(voltages, "svg", columns=columns))
+    svg = ElementTree.fromstring(fs.export(replace(voltages, columns=columns), "svg"))
     assert float(svg.get("width").removesuffix("pt")) == pytest.approx(72 * inches, abs=0.5)
     texts = {"".join(each.itertext()) for each in svg.iterfind(".//{*}text")}
     assert {"+90 mV", "−70 mV", "C", "O", "A", "B"} <= texts
