@@ -124,7 +124,7 @@ def test_channels_that_are_never_all_shut_take_the_closed_level_of_the_other_dos
     assert table.po.tolist() == pytest.approx([0.03, 0.13, 0.99], abs=0.04)
     assert ["closed-level-shared" in each for each in table.findings] == [False, False, True]
 
-    table = dosed({3: usual, 900: Channel(p_max=0.999999, hill=9)})  # one other part cannot settle it
+    table = dosed({3: usual, 900: Channel(p_max=0.999999, hill=9)})  # one other is too few
     assert table.included.tolist() == [True, False]
     assert "off-the-leak" in table.findings[1]
 
