@@ -16,6 +16,7 @@ import holoviews.plotting.mpl
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from fdrseg_core._util.arrays import as_count
 from fdrseg_core._util.wording import amount, frequency
@@ -114,10 +115,23 @@ def draw(chart: Any, ax: Any) -> None:
         legend.remove()
 
 
+class _RepeatableLayout(ConstrainedLayoutEngine):
+    """The solver's last digits vary from run to run, and an SVG's ids are made from them."""
+
+    def execute(self, fig: Figure) -> None:
+        super().execute(fig)
+        for ax in (each for each in fig.axes if each.get_in_layout()):
+            x, y, width, height = (round(each, 5) for each in ax.get_position(original=True).bounds)
+            ax.set_position((x, y, width, height))
+            ax.set_in_layout(True)
+
+
 def saved(figure: Figure, kind: str) -> bytes:
     """A figure as "svg", "pdf" or "png"."""
     file = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    if isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
+        figure.set_layout_engine(_RepeatableLayout(**engine.get()))
     with _settings():
         figure.savefig(file, format=kind, dpi=150, metadata=undated)
     return file.getvalue()

@@ -50,14 +50,8 @@ def experiment_figure(experiment: Experiment, columns: int) -> Figure:
         _plain(ax)
         if timed and index < len(PERIODS):
             ax.set_xlabel(ax.get_xlabel().replace("Duration", f"{[*PERIODS][index]} time"))
-            note = {
-                "xycoords": "axes fraction",
-                "ha": "right",
-                "va": "bottom",
-                **_TEXT,
-                "fontsize": 6,
-            }
-            ax.annotate(str(timed.conditions), (1, 1), **note)
+            note = {**_TEXT, "fontsize": 6, "ha": "right", "va": "bottom"}
+            ax.annotate(str(timed.conditions), (1, 1), xycoords="axes fraction", **note)
         lettered.append(ax)
     for letter, ax in zip(ascii_uppercase, lettered, strict=False):
         look = {**_TEXT, "fontsize": 10, "weight": "bold", "textcoords": "offset points"}

@@ -154,6 +154,10 @@ def test_the_figure_has_a_journals_width_and_editable_text(voltages, columns, in
     assert "+8 mV" not in texts
 
 
+def test_the_figure_is_the_same_file_each_time(paired):
+    assert len({fs.export(paired, "svg") for _ in range(3)}) == 1
+
+
 def test_the_command_writes_a_record_and_a_script_that_repeat_it(tmp_path, capsys):
     (data := tmp_path / "first" / "data").mkdir(parents=True)
     arguments = ["experiment", str(written(data)), "--out", str(data.parent / "out")]
