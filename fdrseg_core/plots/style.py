@@ -31,7 +31,7 @@ _options_lock = threading.Lock()  # HoloViews numbers each set of options from o
 
 
 def line(element: Any, colour: str, width: float = 1.5, dash: str = "solid") -> Any:
-    screen = {"color": colour, "line_width": width, "line_dash": dash}
+    screen = {"color": colour, "line_width": float(width), "line_dash": dash}
     return _styled(
         element, screen, {"color": colour, "linewidth": _FINER * width, "linestyle": dash}
     )
