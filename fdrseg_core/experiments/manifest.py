@@ -65,11 +65,12 @@ def names_files(path: Path) -> bool:
         return False
     with suppress(OSError, ValueError, csv.Error):
         cells = {cell for _, row in _lines(path.read_bytes()) for cell in row}
-        return any(_beside(path, cell).is_file() for cell in cells if "." in cell)
+        return any(path_beside(path, cell).is_file() for cell in cells if "." in cell)
     return False
 
 
-def _beside(manifest: Path, name: str) -> Path:
+def path_beside(manifest: Path, name: str) -> Path:
+    """Where a file that it names lies, even if the name was written on Windows."""
     return manifest.parent / name.replace("\\", "/")
 
 
@@ -92,7 +93,7 @@ def read_manifest(
         raise InputError(f"The manifest {like.name} has two columns for {excerpt(twice[0])}.")
 
     def beside(name: str) -> Part:
-        return replace(like, file=_beside(path, name), name="", patch="")
+        return replace(like, file=path_beside(path, name), name="", patch="")
 
     parts: list[Part] = []
     findings, last = [], None

@@ -113,8 +113,7 @@ class Point:
     def figures(self) -> dict[str, Estimate]:
         """Each of `QUANTITIES`. One that is not known is NaN."""
         figures, kinetics = dict.fromkeys(QUANTITIES, UNKNOWN), self.kinetics
-        is_lost = any(each.code == "openings-too-small" for each in self.earlier)
-        if kinetics is None or (ladder := kinetics.ladder) is None or is_lost:
+        if kinetics is None or (ladder := kinetics.ladder) is None or self._is_lost:
             return figures
         figures |= {"popen": kinetics.popen, "npo": kinetics.npo, "po": ladder.po}
         if kinetics.unitary:
@@ -132,7 +131,7 @@ class Point:
     def findings(self) -> tuple[Finding, ...]:
         """Without those on time constants, which a point does not have."""
         found = [*self.earlier]
-        if self.kinetics and not any(each.code == "openings-too-small" for each in found):
+        if self.kinetics and not self._is_lost:
             own = [*overall(self.kinetics.findings), *self._check_times(self.kinetics)]
             own += [
                 each for each in self.kinetics.findings if each.figures[0].startswith("bursts/")
@@ -155,6 +154,10 @@ class Point:
 
     def __str__(self) -> str:
         return ", ".join(filter(None, [self.patch, str(self.conditions)]))
+
+    @property
+    def _is_lost(self) -> bool:
+        return any(each.code == "openings-too-small" for each in self.earlier)
 
     def _check_times(self, kinetics: Kinetics) -> Iterator[Finding]:
         """The mean times allow for the missed events of two states, and no more."""

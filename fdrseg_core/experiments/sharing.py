@@ -14,6 +14,7 @@ from fdrseg_core.experiments.part import Part
 
 # Sizes of an opening, in σ. Under the second, the idealizer lost most openings in simulation.
 _CLEAR, _LOST = 4.0, 2.0
+_FAINT = 2 * _CLEAR  # under which the levels that were found may be wrong
 _OHMIC = 0.15  # the share by which a clear current may miss the line
 _AGREES = 0.25  # and by which a faint one may
 _OFF_THE_LEAK = 0.6  # of an opening
@@ -109,7 +110,7 @@ class FirstPass:
             part = part.with_settings(reversal=round(line.reversal, 1))
         is_amiss = result.events.objection or abs(abs(result.current / expected) - 1) > _AGREES
         leak = 0.0 if settings.pool else self._leak(own, expected)  # sweeps count from a baseline
-        if is_amiss and abs(expected) < 2 * _CLEAR * result.sigma and leak is not None:
+        if is_amiss and abs(expected) < _FAINT * result.sigma and leak is not None:
             most = max(each.result.most_open for each in self._peers(own, "patch") or [own])
             levels = leak + expected * np.arange(max(most, 1) + 1)
             part = part.with_settings(
@@ -171,12 +172,10 @@ class FirstPass:
             return None
         sizes = [abs(each.result.current) for each in ([own] if own.is_clear else peers)]
         opening = float(np.copysign(np.median(sizes), leader.result.current))
-        offsets = (
-            np.array([own.least_open(opening) - e.least_open(opening) for e in peers]) / opening
-        )
-        counts = np.rint(
-            offsets[np.abs(offsets - np.rint(offsets)) < min(_AGREES, len(peers) / 10)]
-        )
+        others = np.array([each.least_open(opening) for each in peers])
+        offsets = (own.least_open(opening) - others) / opening
+        is_whole = np.abs(offsets - np.rint(offsets)) < min(_AGREES, len(peers) / 10)
+        counts = np.rint(offsets[is_whole])
         if 2 * len(counts) <= len(peers) or (count := int(counts.max())) < 1:
             return None
         return (count, opening) if np.sum(counts == count) >= min(2, len(peers)) else None
@@ -185,9 +184,8 @@ class FirstPass:
         """Whether the openings shrink into the noise on the way to its voltage or concentration."""
 
         def has_faded(nearest: Measured, usual: float) -> bool:
-            return abs(nearest.result.current) < min(
-                2 * _CLEAR * own.result.sigma, usual / _SHRINKS
-            )
+            size = abs(nearest.result.current)
+            return size < _FAINT * own.result.sigma and size < usual / _SHRINKS
 
         patch, voltage = own.part.patch, own.result.voltage
         seen = [e for e in self._all if e.part.patch == patch and abs(e.result.current) > 0]

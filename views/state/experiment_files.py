@@ -10,7 +10,7 @@ import fdrseg_core as fs
 from fdrseg_core.data.entries import Entry
 from fdrseg_core.experiments import record
 from fdrseg_core.experiments.gathering import gathered
-from fdrseg_core.experiments.manifest import is_manifest
+from fdrseg_core.experiments.manifest import is_manifest, path_beside
 from views.persistence.file import File
 
 _MISSING = "Open it together with the other files: choose them all at once."
@@ -34,11 +34,7 @@ def experiment_of(
         return fs.Part(file.path, settings=settings, name=file.name, options=file.options)
 
     def named(name: str) -> fs.Part:
-        beside = {
-            (each.path.parent / name.replace("\\", "/")).resolve()
-            for each in files
-            if not each.is_upload
-        }
+        beside = {path_beside(each.path, name).resolve() for each in files if not each.is_upload}
         alike = [each for each in known if each.name == PureWindowsPath(name).name]
         own = [each for each in alike if each in files or each.path.resolve() in beside] or alike
         if len({each.path for each in own}) > 1:

@@ -21,10 +21,12 @@ _SHORT = {"mean_open": "Open (ms)", "mean_shut": "Shut (ms)"}
 
 def entries_of(experiment: fs.Experiment) -> list[list[int]]:
     """Group the parts of a file that differ only in their sweeps or voltage, to be typed once."""
+    voltages: dict[Any, set[str]] = {}
+    for part in experiment.parts:
+        voltages.setdefault(part.file, set()).add(_voltages([part], experiment))
     groups: dict[Any, list[int]] = {}
     for index, part in enumerate(experiment.parts):
-        same_file = (each for each in experiment.parts if each.file == part.file)
-        has_one_voltage = len({_voltages([each], experiment) for each in same_file}) == 1
+        has_one_voltage = len(voltages[part.file]) == 1
         is_continuous = part.settings.together and not part.settings.pool and part.sweep == 0
         stretch = index if is_continuous and has_one_voltage else None  # each has its own row
         solution = (part.patch, part.concentration, part.labels, part.settings.voltage)
@@ -38,7 +40,7 @@ def label_names(experiment: fs.Experiment) -> list[str]:
 
 
 def conditions_frame(experiment: fs.Experiment) -> pd.DataFrame:
-    rows = []
+    rows, names = [], label_names(experiment)
     for indices in entries_of(experiment):
         own = [experiment.parts[index] for index in indices]
         results = [each for part in own for each in _results(part, experiment)]
@@ -48,7 +50,7 @@ def conditions_frame(experiment: fs.Experiment) -> pd.DataFrame:
         row = {"File": own[0].name, "Patch": own[0].patch, EXTENT: "; ".join(filter(None, extent))}
         row[VOLTAGE] = _voltages(own, experiment)
         row["Concentration"], labels = str(own[0].concentration or ""), dict(own[0].labels)
-        row |= {title_of(name): labels.get(name, "") for name in label_names(experiment)}
+        row |= {title_of(name): labels.get(name, "") for name in names}
         rows.append(row | {REMOVE: "✕"})
     return pd.DataFrame(rows)
 
