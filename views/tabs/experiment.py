@@ -9,7 +9,6 @@ import panel as pn
 from bokeh.events import Tap
 
 import fdrseg_core as fs
-from fdrseg_core._util.typed_numbers import parse_numbers
 from fdrseg_core.experiments.conditions import CONFIGURATIONS, CONTROL
 from fdrseg_core.exports.experiment_files import EXPERIMENT_EXPORTS, PREFIX, experiment_export
 from fdrseg_core.plots.curves import CurveChart, curve_charts
@@ -20,17 +19,15 @@ from views.components.widgets import (
     Text,
     beside,
     button,
-    folded,
     heading,
-    show_choice,
     small_button,
     stack,
-    typed,
 )
 from views.state.experiment import ExperimentEditor
 from views.state.workspace import Workspace
 from views.tabs import experiment_tables as tables
 from views.tabs.base import ComputedTab
+from views.tabs.experiment_setup import ExperimentSetup
 
 _INVITATION = (
     "An experiment gives a table, curves and a figure over voltages, conditions and patches. Add"
@@ -102,46 +99,8 @@ class ExperimentTab(ComputedTab):
         return stack(*curves, *figures, pn.FlexBox(*downloads, sizing_mode="stretch_width"))
 
     def settings(self) -> list[Any]:
-        controls, change = self.controls, self._editor.change
-        self._conditions = Table(on_edit=self._describe, css_classes=["conditions"])
-        signs = {each.label: name for name, each in CONFIGURATIONS.items()}
-        hint = "Cell-attached or inside-out, the membrane's signs are minus the pipette's."
-        self._configuration = controls.select(
-            "Configuration", hint, signs, lambda name: change(configuration=name)
-        )
-        self._control = controls.select(
-            "Control",
-            "The label from which the differences count.",
-            [],
-            lambda text: change(control=text),
-        )
-        self._range = controls.text(
-            "I–V range (mV)",
-            "The only voltages to fit, such as -60, 40.",
-            lambda ends: change(voltage_range=ends or None),
-            parse_numbers,
-        )
-        self._width = controls.select(
-            "Figure's width",
-            "In a journal's columns.",
-            {"Two columns": 2, "One column": 1},
-            lambda columns: change(columns=columns),
-        )
-        hint = (
-            "β, the filter, the dead time and the like. Each part keeps its own levels and edits."
-        )
-        self._share = button("Use these settings for all", self._editor.share_settings, hint)
-        clear = folded(
-            "Start afresh",
-            lambda: button("Remove every part, and its edits", self._remove_all, color="error"),
-        )
-        options = beside(
-            self._configuration, self._control, self._range, self._width, margin=(4, 0)
-        )
-        self._setup = stack(
-            heading("Patches and conditions"), self._conditions, options, beside(self._share, clear)
-        )
-        return [self._setup]
+        self._setup = ExperimentSetup(self.workspace, self._editor, self.controls)
+        return [self._setup.layout]
 
     def subject(self) -> Any:
         return self.workspace.experiment if self.workspace.experiment.parts else None
@@ -195,14 +154,9 @@ class ExperimentTab(ComputedTab):
             visible=bool(recording and recording.n_sweeps == 1),
             variant="contained" if workspace.drag == "stretch" else "text",
         )
-        for each in (*self._figures, self._setup):
+        for each in self._figures:
             each.visible = has_parts
-        self._share.disabled = not workspace.settings.idealizes
-        self._configuration.value = experiment.configuration
-        self._width.value = experiment.columns
-        labels = [experiment.control, *(text for p in experiment.parts for _, text in p.labels)]
-        show_choice(self._control, {each: each for each in labels}, experiment.control)
-        self._range.value = ", ".join(map(typed, experiment.voltage_range or ()))
+        self._setup.reflect()
         self._show_conditions()
         super().reflect()
 
@@ -211,10 +165,7 @@ class ExperimentTab(ComputedTab):
         if not experiment.parts:
             self._about.say(_INVITATION)
             return
-        frame = tables.conditions_frame(experiment)
-        texts = dict.fromkeys(frame.columns[1:], "text")
-        self._conditions.editors = texts | {tables.REMOVE: "button"}
-        self._conditions.refill(frame)
+        self._setup.show_conditions()
         points = vars(experiment).get("points", [])
         shown = [each for each in points if index in each.parts]
         self._about.say(
@@ -264,27 +215,6 @@ class ExperimentTab(ComputedTab):
                 point.is_unreliable("popen") and point.is_unreliable("current")
             )
             self._editor.include(point.parts, None if is_usual else bool(is_ticked))
-
-    def _describe(self, row: Any, column: str, value: Any) -> None:
-        experiment, editor = self.workspace.experiment, self._editor
-        indices, text = tables.entries_of(experiment)[row.name], str(value)
-        names = {"Patch": "patch", tables.VOLTAGE: "voltage", "Concentration": "concentration"}
-        names |= {tables.title_of(name): name for name in tables.label_names(experiment)}
-
-        def describe() -> None:
-            if column == tables.VOLTAGE and " to " in row[column]:
-                raise fs.InputError("These samples have several voltages, which the file gives.")
-            editor.describe(indices, names[column], text)
-
-        if column == tables.REMOVE:
-            editor.remove(indices)
-        elif column == tables.EXTENT:
-            editor.cut_to(indices, text)
-        else:
-            self.workspace.enter(column.strip(), describe)
-
-    def _remove_all(self) -> None:
-        self._editor.remove(range(len(self.workspace.experiment.parts)))
 
     def _toggle_marking(self) -> None:
         self.workspace.drag = "" if self.workspace.drag == "stretch" else "stretch"
