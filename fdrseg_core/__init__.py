@@ -38,8 +38,9 @@ from fdrseg_core.exports.catalogue import export
 from fdrseg_core.exports.record import Record
 from fdrseg_core.filters.kernels import bessel_kernel, gaussian_kernel, moving_average_kernel
 from fdrseg_core.filters.sigma import estimate_sigma
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.reading import read
-from fdrseg_core.io.recording import ReadOptions, Recording
+from fdrseg_core.io.recording import Recording
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.kinetics.mixtures import Mixture, fit_mixture
 from fdrseg_core.plots.scene import Framing

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fdrseg_core.data.findings import Finding, overall
 from fdrseg_core.exports.record import Record
-from fdrseg_core.io.recording import ReadOptions
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.kinetics.events import Events
 from fdrseg_core.workflow.settings import Settings
 

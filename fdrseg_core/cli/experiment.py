@@ -17,7 +17,7 @@ from fdrseg_core.experiments.experiment import Experiment
 from fdrseg_core.experiments.part import IDEALIZE, OWN_SETTINGS
 from fdrseg_core.exports.experiment_files import EXPERIMENT_EXPORTS, PREFIX, experiment_export
 from fdrseg_core.exports.tables import as_text
-from fdrseg_core.io.recording import ReadOptions
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.workflow.settings import Settings, parts_of
 
 _FAILURES = ("row-left-out", "part-failed")

@@ -18,15 +18,9 @@ from fdrseg_core.errors import InputError
 from fdrseg_core.experiments.manifest import names_files
 from fdrseg_core.exports.catalogue import EXPORTS
 from fdrseg_core.exports.experiment_files import EXPERIMENT_EXPORTS, PREFIX
+from fdrseg_core.io.options import BYTE_ORDERS, DATE_ORDERS, DECIMAL_MARKS, DTYPES, SEPARATORS
 from fdrseg_core.io.reading import recordings_under
-from fdrseg_core.io.recording import (
-    BYTE_ORDERS,
-    DATE_ORDERS,
-    DECIMAL_MARKS,
-    DTYPES,
-    SEPARATORS,
-    TIME_UNITS,
-)
+from fdrseg_core.io.recording import TIME_UNITS
 
 _UNITS = {
     "Hz": "such as 2kHz; with no unit, in Hz or as a fraction of an unknown rate",

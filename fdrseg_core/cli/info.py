@@ -7,8 +7,8 @@ from typing import Any
 from fdrseg_core.cli import flags
 from fdrseg_core.cli.console import printable, say
 from fdrseg_core.errors import ReadError
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.reading import read
-from fdrseg_core.io.recording import ReadOptions
 
 
 def register(commands: Any) -> None:

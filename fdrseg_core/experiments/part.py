@@ -8,8 +8,9 @@ from typing import Any, Self
 
 from fdrseg_core.errors import InputError
 from fdrseg_core.experiments.conditions import Concentration, as_labels, parse_voltage
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.reading import read
-from fdrseg_core.io.recording import ReadOptions, Recording
+from fdrseg_core.io.recording import Recording
 from fdrseg_core.workflow.settings import Settings
 from fdrseg_core.workflow.source import Source
 

@@ -12,7 +12,7 @@ from fdrseg_core.data.entries import Entry
 from fdrseg_core.data.findings import Finding
 from fdrseg_core.errors import InputError, ReadError
 from fdrseg_core.experiments.part import Part
-from fdrseg_core.io.recording import ReadOptions
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.version import __version__
 from fdrseg_core.workflow.settings import settings_named
 

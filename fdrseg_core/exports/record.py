@@ -13,7 +13,7 @@ from fdrseg_core.data.findings import SEVERITIES, Finding
 from fdrseg_core.errors import InputError
 from fdrseg_core.exports.saved_result import SavedResult, entry_of
 from fdrseg_core.io.formats import RAW_OPTIONS
-from fdrseg_core.io.recording import ReadOptions
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.kinetics.settings import EventSettings
 from fdrseg_core.sweeps.settings import SweepSettings
 from fdrseg_core.version import __version__

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from fdrseg_core._runtime.progress import report
 from fdrseg_core.errors import InputError, ReadError
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep
 
 _CHILD = Path(__file__).with_name("isolated_child.py")
 _SECONDS, _BYTES_A_SECOND = 120, 1e6  # a reader that is slower than this has hung

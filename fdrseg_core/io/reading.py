@@ -22,7 +22,8 @@ from fdrseg_core.io.header_sizes import check_header_sizes
 from fdrseg_core.io.isolation import read_isolated
 from fdrseg_core.io.library_warnings import library_warnings
 from fdrseg_core.io.limits import MOST_FILE_BYTES, check_size
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Recording, Sweep
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Recording, Sweep
 from fdrseg_core.io.tables.decoding import is_text
 from fdrseg_core.io.voltages import with_voltages
 

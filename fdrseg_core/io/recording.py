@@ -1,9 +1,9 @@
-"""What a reader returns, and the choices that a user can make for it."""
+"""What a reader returns: the traces of a file, by sweep and channel."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from fdrseg_core._util.arrays import as_count
 from fdrseg_core._util.wording import counted, excerpt
@@ -12,74 +12,17 @@ from fdrseg_core.data.timestamps import TIME_UNITS as TIME_UNITS
 from fdrseg_core.data.timestamps import spoken_stamps
 from fdrseg_core.data.trace import Trace, as_trace, moment, time_in_words, voltage_in_words
 from fdrseg_core.errors import InputError
+
+# These were released at this path.
+from fdrseg_core.io.options import BYTE_ORDERS as BYTE_ORDERS
+from fdrseg_core.io.options import DATE_ORDERS as DATE_ORDERS
+from fdrseg_core.io.options import DECIMAL_MARKS as DECIMAL_MARKS
+from fdrseg_core.io.options import DTYPES as DTYPES
+from fdrseg_core.io.options import SEPARATORS as SEPARATORS
+from fdrseg_core.io.options import ReadOptions as ReadOptions
 from fdrseg_core.io.series import Series, checksum_of_traces, series_among
 
-SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|", "none": "\n"}
-DATE_ORDERS = {"day-first": (0, 1), "month-first": (1, 0)}  # the places of the day and the month
-BYTE_ORDERS = {"little": "<", "big": ">"}
-DTYPES = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "float32", "float64")
-DECIMAL_MARKS = {"point": ".", "comma": ","}
 _MOST_TAGS = 50  # that `describe` lists
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """Choices for a file that is ambiguous. None leaves a choice to the reader.
-
-    Columns are given by name, or by their position in the file from 0. A `time_column` of "none"
-    says that there is none.
-
-    Parameters
-    ----------
-    separator : str, optional
-        "comma", "semicolon", "tab", "space", "bar" or "none".
-    decimal : str, optional
-        "point" or "comma".
-    encoding : str, optional
-        Such as "cp1251".
-    time_column : str or int, optional
-        The column that gives the sample rate.
-    time_unit : str, optional
-        Its unit: "s", "ms", "us", "ns", "min", "h" or "d".
-    sample_rate : float, optional
-        In Hz, in place of the file's.
-    position_column, group_column : str or int, optional
-        An axis in place of time, and labels such as chromosomes, whose runs are fitted apart.
-    date_order : str, optional
-        "day-first" or "month-first", for dates such as 01/02/2024.
-    dtype : str, optional
-        Such as "int16" or "float64". With it, the file is read as bare numbers.
-    byte_order : str, optional
-        Of those: "little", which is usual, or "big".
-    n_channels, header_bytes : int, optional
-        How many channels take turns in them, and how many bytes come before them.
-    scale : float, optional
-        What they are multiplied by.
-
-    Examples
-    --------
-    >>> fs.ReadOptions(separator="tab").separator
-    'tab'
-    """
-
-    separator: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    time_column: str | int | None = None
-    time_unit: str | None = None
-    sample_rate: float | None = None
-    position_column: str | int | None = None
-    group_column: str | int | None = None
-    date_order: str | None = None
-    dtype: str | None = None
-    byte_order: str | None = None
-    n_channels: int | None = None
-    header_bytes: int | None = None
-    scale: float | None = None
-
-    def given(self) -> dict[str, Any]:
-        """The choices that were made."""
-        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 class Tag(NamedTuple):

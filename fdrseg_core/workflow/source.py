@@ -12,7 +12,8 @@ from fdrseg_core.data.evaluation import changepoints_of
 from fdrseg_core.data.findings import Finding
 from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import InputError
-from fdrseg_core.io.recording import ReadOptions, Recording
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import Recording
 from fdrseg_core.io.series import Series, checksum_of_samples
 from fdrseg_core.simulate.signals import SIGNALS
 

@@ -5,15 +5,9 @@ from typing import Any
 from fdrseg_core._util.typed_units import parse_hertz
 from fdrseg_core.data.trace import Trace
 from fdrseg_core.io.formats import RAW, RAW_OPTIONS
+from fdrseg_core.io.options import BYTE_ORDERS, DATE_ORDERS, DECIMAL_MARKS, DTYPES, SEPARATORS
 from fdrseg_core.io.reading import options_for
-from fdrseg_core.io.recording import (
-    BYTE_ORDERS,
-    DATE_ORDERS,
-    DECIMAL_MARKS,
-    DTYPES,
-    SEPARATORS,
-    TIME_UNITS,
-)
+from fdrseg_core.io.recording import TIME_UNITS
 from views.components.panel_base import WorkspacePanel
 from views.components.widgets import beside, show_choice, stack, typed
 from views.persistence.file import File

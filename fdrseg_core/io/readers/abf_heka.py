@@ -15,8 +15,9 @@ from fdrseg_core.data.trace import Trace, without_infinities
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.library_warnings import report_messages
 from fdrseg_core.io.limits import check_samples
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.readers.heka_stimulus import with_stimulus
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep, Tag
+from fdrseg_core.io.recording import ReadLog, Sweep, Tag
 from fdrseg_core.io.voltages import MILLIVOLTS, with_voltages
 
 _FORMATS = {"abf", "heka-patchmaster"}

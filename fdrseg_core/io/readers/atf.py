@@ -9,8 +9,9 @@ from pathlib import Path
 
 from fdrseg_core._util.wording import counted
 from fdrseg_core.errors import ReadError
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.readers.text import sweep_of_text
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.cells import Grid
 from fdrseg_core.io.tables.decoding import normalized
 

@@ -18,7 +18,8 @@ from fdrseg_core.errors import ReadError
 from fdrseg_core.io.formats import head_of
 from fdrseg_core.io.library_warnings import library_warnings
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep, Tag
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep, Tag
 from fdrseg_core.io.tables.time_axis import spacing_of, time_unit, timing_of
 
 Title = tuple[str, str]  # a column's name and unit

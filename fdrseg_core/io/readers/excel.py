@@ -11,8 +11,9 @@ import openpyxl
 from fdrseg_core._runtime.progress import report
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_archive, check_samples
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.readers.text import sweep_of_text
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.layout import NoNumbers
 
 _MOST_ROWS = 1 << 20  # Excel's own limit

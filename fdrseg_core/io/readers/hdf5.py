@@ -8,9 +8,10 @@ import h5py
 import numpy as np
 
 from fdrseg_core._util.wording import excerpt, listed
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.readers import nwb, stimfit
 from fdrseg_core.io.readers.hdf5_tree import attribute, datasets_of, unit_of, values_of
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.time_axis import rate_of, report_low_rate, time_unit
 from fdrseg_core.io.tables.variables import sweeps_of_variables
 

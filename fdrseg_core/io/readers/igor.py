@@ -12,8 +12,9 @@ from fdrseg_core.data.trace import Trace, without_infinities
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.formats import head_of
 from fdrseg_core.io.limits import check_samples
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.readers.cstrings import decoded
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.time_axis import time_unit, timing_of
 
 # By version: where the header has its sizes in bytes, and where the number of points.

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fdrseg_core.io.formats import head_of
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.variables import sweeps_of_variables
 
 

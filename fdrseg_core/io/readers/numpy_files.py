@@ -10,7 +10,8 @@ from numpy.lib import format as npy
 
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import MOST_UNPACKED_BYTES, check_archive, check_samples, check_size
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.variables import sweeps_of_variables
 
 

@@ -10,7 +10,8 @@ from fdrseg_core._util.wording import counted
 from fdrseg_core.data.trace import Trace, without_infinities
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import BYTE_ORDERS, DTYPES, ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.options import BYTE_ORDERS, DTYPES, ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep
 
 _ROWS_CHECKED = 10_000
 _SMOOTHER = 4  # the other byte order is suggested if it is so many times smoother

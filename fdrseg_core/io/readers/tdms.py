@@ -11,7 +11,8 @@ from fdrseg_core._util.wording import excerpt
 from fdrseg_core.data.timestamps import TIME_UNITS, seconds_between
 from fdrseg_core.data.trace import without_infinities
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.column import Column
 from fdrseg_core.io.tables.columns import sweep_of_columns
 from fdrseg_core.io.tables.time_axis import rate_of, report_unusable_step, time_unit

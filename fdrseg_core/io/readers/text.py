@@ -16,7 +16,8 @@ from fdrseg_core._util.arrays import Floats, Ints
 from fdrseg_core._util.wording import counted, excerpt
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import MOST_SAMPLES, check_samples
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.cells import MISSING, Grid, Numbers, matches, plain_columns, to_numbers
 from fdrseg_core.io.tables.column import Column
 from fdrseg_core.io.tables.columns import is_cnvkit, sweep_of_columns

@@ -10,8 +10,9 @@ import numpy as np
 from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_samples
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.readers.strathclyde import MOST_CHANNELS, Header, start_of
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.recording import ReadLog, Sweep
 
 _HEADER_BYTES = 2048
 

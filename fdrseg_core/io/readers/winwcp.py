@@ -15,8 +15,9 @@ from fdrseg_core._util.wording import counted, listed, numeral, sweeps_named
 from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_samples
+from fdrseg_core.io.options import ReadOptions
 from fdrseg_core.io.readers.strathclyde import MOST_CHANNELS, Header, start_of
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep, Tag
+from fdrseg_core.io.recording import ReadLog, Sweep, Tag
 
 _SECTOR = 512  # bytes
 _STATUSES = (b"ACCE", b"REJE")  # how every record begins

@@ -9,7 +9,8 @@ import numpy as np
 from fdrseg_core._util.wording import counted, excerpt
 from fdrseg_core.data.timestamps import TIME_UNITS, as_stamps, axis_of
 from fdrseg_core.errors import ReadError
-from fdrseg_core.io.recording import ReadLog, ReadOptions
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog
 from fdrseg_core.io.tables import dates
 from fdrseg_core.io.tables.column import Column
 from fdrseg_core.io.tables.time_axis import LOW_RATE, rises, spacing_of, time_unit, timing_of

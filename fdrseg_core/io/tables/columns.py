@@ -10,7 +10,8 @@ from fdrseg_core._util.arrays import Floats
 from fdrseg_core._util.wording import agreeing, excerpt, listed
 from fdrseg_core.data.trace import Trace
 from fdrseg_core.errors import ReadError
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep, position_of
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep, position_of
 from fdrseg_core.io.tables.axes import (
     axis_in_digits,
     date_axis,

@@ -10,7 +10,7 @@ from fdrseg_core._util.arrays import Floats
 from fdrseg_core._util.wording import excerpt
 from fdrseg_core.data.timestamps import as_stamps
 from fdrseg_core.errors import ReadError
-from fdrseg_core.io.recording import DATE_ORDERS
+from fdrseg_core.io.options import DATE_ORDERS
 
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
 _THEN = rf"((?:[T ,_]+{_CLOCK}(?: ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?)?)$"

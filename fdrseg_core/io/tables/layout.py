@@ -10,7 +10,8 @@ import numpy as np
 from fdrseg_core._util.arrays import Bools
 from fdrseg_core._util.wording import counted, excerpt
 from fdrseg_core.errors import ReadError
-from fdrseg_core.io.recording import DECIMAL_MARKS, SEPARATORS, ReadLog, ReadOptions
+from fdrseg_core.io.options import DECIMAL_MARKS, SEPARATORS, ReadOptions
+from fdrseg_core.io.recording import ReadLog
 from fdrseg_core.io.tables.cells import COMMENT, UNIT, Grid, matches, to_numbers
 from fdrseg_core.io.tables.time_axis import is_counter, time_unit
 

@@ -8,7 +8,8 @@ import numpy as np
 from fdrseg_core.data.trace import without_infinities
 from fdrseg_core.errors import ReadError
 from fdrseg_core.io.limits import check_samples
-from fdrseg_core.io.recording import ReadLog, ReadOptions, Sweep
+from fdrseg_core.io.options import ReadOptions
+from fdrseg_core.io.recording import ReadLog, Sweep
 from fdrseg_core.io.tables.column import Column
 from fdrseg_core.io.tables.columns import sweep_of_columns
 from fdrseg_core.io.tables.time_axis import report_low_rate
