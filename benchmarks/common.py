@@ -5,8 +5,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 SHARED = Path(__file__).parents[2] / "shared"
+
+
+def megabytes(pid: int | None, is_running: Callable[[], bool]) -> list[float]:
+    """The memory of a process, or of this one, now and every few milliseconds until it is done."""
+    process, sizes = psutil.Process(pid), []
+    while not sizes or is_running():
+        sizes.append(process.memory_info().rss / 1e6)
+        time.sleep(0.005)
+    return sizes
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

@@ -8,10 +8,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 import fdrseg_core as fs
-from benchmarks.common import header, row, seconds, wanted
+from benchmarks.common import header, megabytes, row, seconds, wanted
 from fdrseg_core.simulate.cases.dwells import ladder_scheme
 from fdrseg_core.simulate.cases.experiments import Channel, Patch, clamped, doses, step_family
 from fdrseg_core.studies.coverage import covers, true_events
@@ -106,14 +105,12 @@ def sixty() -> None:
             whole = fs.Experiment.from_files(manifest, options=fs.ReadOptions(sample_rate=1e4))
             assert len(whole.table()) == 60 and whole.current_voltage().is_determined
 
-        sizes, start = [psutil.Process().memory_info().rss], time.perf_counter()
+        start = time.perf_counter()
         (worker := threading.Thread(target=analyse)).start()
-        while worker.is_alive():
-            sizes.append(psutil.Process().memory_info().rss)
-            worker.join(0.05)
+        sizes = megabytes(None, worker.is_alive)
         took = time.perf_counter() - start
     header("60 × 10⁶ samples (480 MB)", "Time (s)", "× one idealization", "MB before", "Peak MB")
-    row("All tables", took, took / alone, f"{sizes[0] / 1e6:,.0f}", f"{max(sizes) / 1e6:,.0f}")
+    row("All tables", took, took / alone, f"{sizes[0]:,.0f}", f"{max(sizes):,.0f}")
 
 
 def main(only: list[str]) -> None:

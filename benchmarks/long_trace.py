@@ -2,15 +2,13 @@
 
 import multiprocessing
 import tempfile
-import time
 from multiprocessing.connection import Connection
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 import fdrseg_core as fs
-from benchmarks.common import header, row, seconds
+from benchmarks.common import header, megabytes, row, seconds
 from benchmarks.solver import fitter
 
 SIGMA = 1 / 8
@@ -35,10 +33,6 @@ def main(only: list[str]) -> None:
             process = context.Process(target=child, args=(method, path, theirs))
             process.start()
             ours.recv()
-            watched = psutil.Process(process.pid)
-            sizes = [watched.memory_info().rss]
-            while not ours.poll():
-                sizes.append(watched.memory_info().rss)
-                time.sleep(0.005)
-            row(method, ours.recv(), f"{sizes[0] / 1e6:,.0f}", f"{max(sizes) / 1e6:,.0f}")
+            sizes = megabytes(process.pid, lambda pipe=ours: not pipe.poll())
+            row(method, ours.recv(), f"{sizes[0]:,.0f}", f"{max(sizes):,.0f}")
             process.join()

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 
 import numpy as np
-import psutil
 
 import fdrseg_core as fs
-from benchmarks.common import SHARED, header, jumps, row, seconds, wanted
+from benchmarks.common import SHARED, header, jumps, megabytes, row, seconds, wanted
 
 N = 10**6
 PATIENCE = 30  # seconds; KernelCPD is quadratic where there are few jumps
@@ -89,11 +88,9 @@ def measure(method: str, case: str, y: np.ndarray) -> tuple[float, int, float] |
     process.start()
     ours.send(y)
     ours.recv()
-    watched, peak = psutil.Process(process.pid), 0
     deadline = time.monotonic() + PATIENCE * (1 if method == "KernelCPD" else 4)
-    while not ours.poll(0.01) and time.monotonic() < deadline:
-        peak = max(peak, watched.memory_info().rss)
-    result = (*ours.recv(), peak / 1e6) if ours.poll() else None
+    sizes = megabytes(process.pid, lambda: not ours.poll() and time.monotonic() < deadline)
+    result = (*ours.recv(), max(sizes)) if ours.poll() else None
     process.kill()
     process.join()
     return result
